@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: GPL-2.0
+
+obj-m := rswap.o
+
+rswap-y := kmod/main.o kmod/control.o
+rswap-y += $(addprefix kmod/block/, device.o free.o handshake.o lane.o link.o \
+	pages.o receive.o send.o socket.o stats.o submit.o sysfs.o)
+
+ccflags-y := -I$(src)/kmod -I$(src)/kmod/uapi
