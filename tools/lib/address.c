@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/*
+ * HOST[:PORT], to and from struct rswap_address.
+ */
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <net/if.h>
+#include <netinet/in.h>
+#include <stdio.h>
+#include <string.h>
+
+#include <rswap_wire.h>
+
+#include "internal.h"
+
+#define BLANKS		" \t\r\n"
+#define NAME_CHARS	"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
+
+socklen_t rswap_address_to_sockaddr(const struct rswap_address *address,
+				    struct sockaddr_storage *storage)
+{
+	struct sockaddr_in6 in6 = {
+		.sin6_family = AF_INET6,
+		.sin6_port = htons(address->port),
+		.sin6_scope_id = address->scope_id,
+	};
+	struct sockaddr_in in = { .sin_family = AF_INET, .sin_port = htons(address->port) };
+
+	memset(storage, 0, sizeof(*storage));
+	if (address->family == AF_INET6) {
+		memcpy(&in6.sin6_addr, address->bytes, sizeof(in6.sin6_addr));
+		memcpy(storage, &in6, sizeof(in6));
+		return sizeof(in6);
+	}
+	memcpy(&in.sin_addr, address->bytes, sizeof(in.sin_addr));
+	memcpy(storage, &in, sizeof(in));
+	return sizeof(in);
+}
+
+void rswap_address_from_sockaddr(struct rswap_address *address, const struct sockaddr *sa)
+{
+	struct sockaddr_in6 in6;
+	struct sockaddr_in in;
+
+	*address = (struct rswap_address){ .family = sa->sa_family };
+	if (sa->sa_family == AF_INET6) {
+		memcpy(&in6, sa, sizeof(in6));
+		address->port = ntohs(in6.sin6_port);
+		address->scope_id = in6.sin6_scope_id;
+		memcpy(address->bytes, &in6.sin6_addr, sizeof(in6.sin6_addr));
+	} else if (sa->sa_family == AF_INET) {
+		memcpy(&in, sa, sizeof(in));
+		address->port = ntohs(in.sin_port);
+		memcpy(address->bytes, &in.sin_addr, sizeof(in.sin_addr));
+	}
+}
+
+const char *rswap_format_address(const struct rswap_address *address,
+				 char text[RSWAP_ADDRESS_STRLEN])
+{
+	char host[INET6_ADDRSTRLEN], scope[IF_NAMESIZE] = "";
+
+	if (!inet_ntop(address->family, address->bytes, host, sizeof(host)))
+		snprintf(host, sizeof(host), "?");
+
+	if (address->family != AF_INET6) {
+		snprintf(text, RSWAP_ADDRESS_STRLEN, "%s:%u", host, address->port);
+		return text;
+	}
+	if (address->scope_id && !if_indextoname(address->scope_id, scope))
+		snprintf(scope, sizeof(scope), "%u", address->scope_id);
+	snprintf(text, RSWAP_ADDRESS_STRLEN, "[%s%s%s]:%u",
+		 host, *scope ? "%" : "", scope, address->port);
+	return text;
+}
+
+/* Returns the number from 1 to @max that @text is, or 0. */
+static uint32_t parse_positive(const char *text, uint32_t max)
+{
+	uint64_t value = 0;
+
+	for (; *text >= '0' && *text <= '9' && value <= max; text++)
+		value = value * 10 + (*text - '0');
+	return *text || value > max ? 0 : value;
+}
+
+/* Ends @text at its first @separator, and returns what followed, or NULL. */
+static char *cut(char *text, char separator)
+{
+	char *at = strchr(text, separator);
+
+	if (!at)
+		return NULL;
+	*at = '\0';
+	return at + 1;
+}
+
+static int parse_ipv6(char *host, struct rswap_address *address, struct rswap_error *err)
+{
+	const char *scope = cut(host, '%');
+	struct in6_addr in6;
+
+	if (inet_pton(AF_INET6, host, &in6) != 1)
+		return rswap_fail(err, EINVAL,
+				  "'%.64s' is not an IPv6 address; write it like [2001:db8::1]:%d",
+				  host, RSWAP_DEFAULT_PORT);
+
+	*address = (struct rswap_address){ .family = AF_INET6 };
+	memcpy(address->bytes, &in6, sizeof(in6));
+
+	if (!IN6_IS_ADDR_LINKLOCAL(&in6)) {
+		if (scope)
+			return rswap_fail(err, EINVAL, "%s is not link-local; leave out '%%%.64s'",
+					  host, scope);
+		return 1;
+	}
+	if (!scope)
+		return rswap_fail(err, EINVAL,
+				  "%s is link-local; name its interface, like [%s%%eth0]",
+				  host, host);
+
+	address->scope_id = if_nametoindex(scope);
+	if (!address->scope_id)
+		address->scope_id = parse_positive(scope, INT32_MAX);
+	if (!address->scope_id)
+		return rswap_fail(err, ENODEV,
+				  "there is no network interface '%.64s'; 'ip link' lists them",
+				  scope);
+	return 1;
+}
+
+static int resolve_host(const char *host, struct rswap_address addresses[RSWAP_MAX_ADDRESSES],
+			struct rswap_error *err)
+{
+	struct in_addr in;
+
+	addresses[0] = (struct rswap_address){ .family = AF_INET };
+	if (inet_pton(AF_INET, host, addresses[0].bytes) == 1)
+		return 1;
+
+	if (host[strspn(host, NAME_CHARS)])
+		return rswap_fail(err, EINVAL, "'%.64s' is not a host name; write HOST[:PORT]",
+				  host);
+
+	/* The resolver would take "7927" or "10.0.0.010", and reach an unintended host. */
+	if (!host[strspn(host, "0123456789.")] || inet_aton(host, &in))
+		return rswap_fail(err, EINVAL, "'%.64s' is not an IPv4 address; %s", host,
+				  "write four numbers up to 255, with no leading zeros");
+
+	return rswap_lookup(host, addresses, err);
+}
+
+/* Cuts @text up in place. @port is NULL if there is none. Returns false if malformed. */
+static bool split(char *text, char **host, char **port, bool *ipv6)
+{
+	char *rest;
+
+	if (*text != '[') {
+		*host = text;
+		*ipv6 = strchr(text, ':') != strrchr(text, ':');
+		*port = *ipv6 ? NULL : cut(text, ':');
+		return **host;
+	}
+
+	rest = cut(text, ']');
+	if (!rest || (*rest && *rest != ':'))
+		return false;
+	*host = text + 1;
+	*ipv6 = true;
+	*port = *rest ? rest + 1 : NULL;
+	return true;
+}
+
+int rswap_resolve(const char *text, struct rswap_address addresses[RSWAP_MAX_ADDRESSES],
+		  struct rswap_error *err)
+{
+	const char *start = text + strspn(text, BLANKS);
+	char copy[sizeof(":65535") + 255], *host, *port_text;
+	size_t len = strlen(start);
+	uint16_t port;
+	bool ipv6;
+	int count;
+
+	while (len && strchr(BLANKS, start[len - 1]))
+		len--;
+	if (len >= sizeof(copy))
+		return rswap_fail(err, EINVAL, "'%.64s...' is too long; write HOST[:PORT]", text);
+	memcpy(copy, start, len);
+	copy[len] = '\0';
+
+	if (strchr(copy, '/') || !split(copy, &host, &port_text, &ipv6))
+		return rswap_fail(err, EINVAL,
+				  "'%.64s' is not an address; write HOST[:PORT] or [IPV6][:PORT]",
+				  text);
+
+	port = port_text ? parse_positive(port_text, UINT16_MAX) : RSWAP_DEFAULT_PORT;
+	if (!port)
+		return rswap_fail(err, EINVAL,
+				  "'%.64s' is not a port; give a number from 1 to 65535",
+				  port_text);
+
+	count = ipv6 ? parse_ipv6(host, addresses, err) : resolve_host(host, addresses, err);
+	for (int i = 0; i < count; i++)
+		addresses[i].port = port;
+	return count;
+}

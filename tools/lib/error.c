@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/*
+ * Error messages: one printable line, with the cause and the way out.
+ */
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include <rswap_wire.h>
+
+#include "internal.h"
+
+/* Leaves out the controls, and whatever breaks a line or turns its direction. */
+static bool is_printable(uint32_t c)
+{
+	return c >= 0x20 && c <= 0x10ffff &&
+	       !(c >= 0x7f && c <= 0x9f) &&
+	       !(c >= 0x2028 && c <= 0x202e) &&
+	       !(c >= 0x2066 && c <= 0x2069) &&
+	       !(c >= 0xd800 && c <= 0xdfff);
+}
+
+/* The bytes in the UTF-8 character at @s, or 0 if it is malformed or not printable. */
+static size_t printable_length(const unsigned char *s)
+{
+	static const uint32_t smallest[] = { [2] = 0x80, [3] = 0x800, [4] = 0x10000 };
+	size_t len;
+	uint32_t c;
+
+	if (s[0] < 0x80)
+		return is_printable(s[0]);
+	if (s[0] < 0xc0 || s[0] >= 0xf8)
+		return 0;
+
+	len = 2 + (s[0] >= 0xe0) + (s[0] >= 0xf0);
+	c = s[0] & (0x7f >> len);
+	for (size_t i = 1; i < len; i++) {
+		if ((s[i] & 0xc0) != 0x80)
+			return 0;
+		c = c << 6 | (s[i] & 0x3f);
+	}
+	return c >= smallest[len] && is_printable(c) ? len : 0;
+}
+
+void rswap_make_printable(char *text)
+{
+	while (*text) {
+		size_t len = printable_length((const unsigned char *)text);
+
+		if (len)
+			text += len;
+		else
+			*text++ = '?';
+	}
+}
+
+int rswap_fail(struct rswap_error *err, int code, const char *fmt, ...)
+{
+	struct rswap_error new = { .code = code };
+	va_list args;
+
+	if (!err)
+		return -code;
+
+	va_start(args, fmt);
+	vsnprintf(new.message, sizeof(new.message), fmt, args);
+	va_end(args);
+	rswap_make_printable(new.message);
+	*err = new;
+	return -code;
+}
+
+static const char *connect_advice(int code)
+{
+	switch (code) {
+	case ECONNREFUSED:
+		return "check that rswapd runs there and listens on that address and port";
+	case ETIMEDOUT:
+	case EHOSTUNREACH:
+	case EHOSTDOWN:
+		return "check that the host is up and that no firewall blocks the port";
+	case EACCES:
+	case EPERM:
+		return "check this machine's firewall and security policy";
+	default:
+		return "check the address, and this machine's network and routes";
+	}
+}
+
+int rswap_explain_failure(struct rswap_error *err, const char *server, enum rswap_failure failure,
+			  int code, uint64_t detail)
+{
+	char size[RSWAP_SIZE_STRLEN];
+
+	switch (failure) {
+	case RSWAP_FAIL_CONNECT:
+		return rswap_fail(err, code, "cannot connect to %s: %s; %s",
+				  server, strerror(code), connect_advice(code));
+	case RSWAP_FAIL_SILENT:
+		return rswap_fail(err, code, "%s took the connection but did not answer; %s",
+				  server, "check that this is rswapd's port, and that it runs");
+	case RSWAP_FAIL_HUNG_UP:
+		return rswap_fail(err, code, "%s closed the connection during the handshake; %s",
+				  server, "check that this is rswapd's port, and see its log");
+	case RSWAP_FAIL_PROTOCOL:
+		return rswap_fail(err, code, "%s does not speak the rswap protocol; %s",
+				  server, "check the host and the port");
+	case RSWAP_FAIL_VERSION:
+		return rswap_fail(err, code,
+				  "%s speaks protocol version %" PRIu64 ", not %d; upgrade %s",
+				  server, detail, RSWAP_WIRE_VERSION,
+				  detail > RSWAP_WIRE_VERSION ? "rswap here" : "the server");
+	case RSWAP_FAIL_KEY_WRONG:
+		return rswap_fail(err, code, "wrong key for %s; %s",
+				  server, "use a copy of the key file that its rswapd was given");
+	case RSWAP_FAIL_KEY_NEEDED:
+		return rswap_fail(err, code, "%s needs a key; %s",
+				  server, "give a copy of its key file with --key-file");
+	case RSWAP_FAIL_KEY_UNUSED:
+		return rswap_fail(err, code, "%s has no key, so it cannot prove who it is; %s",
+				  server, "start its rswapd with the key, or leave out --key-file");
+	case RSWAP_FAIL_FULL:
+		return rswap_fail(err, code, "%s is too full: it has %s left to reserve; %s",
+				  server, rswap_format_size(detail, size),
+				  "ask for less, or give its rswapd a larger --size");
+	case RSWAP_FAIL_BUSY:
+		return rswap_fail(err, code, "%s has too many connections or clients; %s",
+				  server, "try again later, or use another server");
+	case RSWAP_FAIL_REFUSED:
+		return rswap_fail(err, code, "%s refused the request with status %" PRIu64 "; %s",
+				  server, detail, "see its log");
+	case RSWAP_FAIL_TABLE:
+		return rswap_fail(err, code, "%s; ask for %s or less",
+				  "this machine has too little RAM to keep track of so many pages",
+				  rswap_format_size(detail, size));
+	case RSWAP_FAIL_NONE:
+		break;
+	}
+	return rswap_fail(err, code, "cannot use %s: %s", server, strerror(code));
+}
