@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/*
+ * A small blocking client of the wire protocol. No wait is without a limit.
+ *
+ * Calls return 0 or a negative errno, as in librswap.h. After a call has
+ * failed, the connection is good for nothing but rswap_client_close().
+ */
+#ifndef RSWAP_LIB_CLIENT_H
+#define RSWAP_LIB_CLIENT_H
+
+#include "librswap.h"
+#include "wire.h"
+
+/* For connecting, for the handshake, and for sending or receiving one frame. */
+#define RSWAP_CLIENT_TIMEOUT_MS	5000
+
+struct rswap_server_info {
+	uint64_t total_bytes;
+	uint64_t reserved_bytes;
+	uint64_t used_bytes;
+	uint64_t uptime_s;
+	uint64_t round_trip_ns;		/* set by rswap_server_query() only */
+	uint32_t sessions;
+	uint32_t connections;		/* the lanes of those sessions */
+	uint32_t version;		/* of the protocol */
+	bool keyed;
+	bool locked;
+	struct rswap_address address;	/* the one that answered */
+};
+
+/* Asks HOST[:PORT] for its figures, trying each of its addresses. @key may be NULL. */
+int rswap_server_query(const char *server, const struct rswap_key *key,
+		       struct rswap_server_info *info, struct rswap_error *err);
+
+/* What a connection asks for. Documentation/protocol.md explains the fields. */
+struct rswap_dial {
+	enum rswap_intent intent;
+	uint32_t lane;
+	uint64_t generation;
+	uint64_t pages;
+	uint8_t session[RSWAP_SESSION_ID_LEN];
+	const char *name;		/* or NULL */
+	const struct rswap_key *key;	/* or NULL */
+};
+
+struct rswap_client {
+	int fd;				/* non-blocking; -1 when closed */
+	enum rswap_failure failure;	/* why rswap_client_open() failed */
+	uint32_t status;		/* the last enum rswap_status that it got */
+	uint64_t next_tag;
+	struct rswap_server_info info;	/* as of the verdict */
+};
+
+/* Connects and shakes hands. A failure leaves @client closed. */
+int rswap_client_open(struct rswap_client *client, const char *server,
+		      const struct rswap_dial *dial, struct rswap_error *err);
+void rswap_client_close(struct rswap_client *client);
+
+/*
+ * For any request, and for several in flight. rswap_client_send() fills in the
+ * tag and the sums of @head; @data is the pages of a WRITE. Replies come in
+ * order, and for a READ rswap_client_receive() stores the pages in @data.
+ */
+int rswap_client_send(struct rswap_client *client, struct rswap_head *head, const void *data,
+		      struct rswap_error *err);
+int rswap_client_receive(struct rswap_client *client, const struct rswap_frame *request, void *data,
+			 struct rswap_error *err);
+
+/* One extent within the limits of one frame, and its reply. */
+int rswap_client_read(struct rswap_client *client, uint32_t first, uint32_t count, void *data,
+		      struct rswap_error *err);
+int rswap_client_write(struct rswap_client *client, uint32_t first, uint32_t count,
+		       const void *data, struct rswap_error *err);
+int rswap_client_free(struct rswap_client *client, uint32_t first, uint32_t count,
+		      struct rswap_error *err);
+int rswap_client_ping(struct rswap_client *client, struct rswap_error *err);
+
+#endif /* RSWAP_LIB_CLIENT_H */
