@@ -17,6 +17,12 @@
 #define BLANKS		" \t\r\n"
 #define NAME_CHARS	"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
 
+struct endpoint {
+	char text[255 + sizeof(":65535")];
+	char *host;			/* points into @text */
+	struct rswap_address address;	/* AF_UNSPEC, and only the port, if @host is a name */
+};
+
 socklen_t rswap_address_to_sockaddr(const struct rswap_address *address,
 				    struct sockaddr_storage *storage)
 {
@@ -113,7 +119,7 @@ static int parse_ipv6(char *host, struct rswap_address *address, struct rswap_er
 		if (scope)
 			return rswap_fail(err, EINVAL, "%s is not link-local; leave out '%%%.64s'",
 					  host, scope);
-		return 1;
+		return 0;
 	}
 	if (!scope)
 		return rswap_fail(err, EINVAL,
@@ -124,20 +130,22 @@ static int parse_ipv6(char *host, struct rswap_address *address, struct rswap_er
 	if (!address->scope_id)
 		address->scope_id = parse_positive(scope, INT32_MAX);
 	if (!address->scope_id)
-		return rswap_fail(err, ENODEV,
+		return rswap_fail(err, EINVAL,
 				  "there is no network interface '%.64s'; 'ip link' lists them",
 				  scope);
-	return 1;
+	return 0;
 }
 
-static int resolve_host(const char *host, struct rswap_address addresses[RSWAP_MAX_ADDRESSES],
-			struct rswap_error *err)
+static int parse_ipv4_or_name(const char *host, struct rswap_address *address,
+			      struct rswap_error *err)
 {
 	struct in_addr in;
 
-	addresses[0] = (struct rswap_address){ .family = AF_INET };
-	if (inet_pton(AF_INET, host, addresses[0].bytes) == 1)
-		return 1;
+	*address = (struct rswap_address){ .family = AF_UNSPEC };
+	if (inet_pton(AF_INET, host, address->bytes) == 1) {
+		address->family = AF_INET;
+		return 0;
+	}
 
 	if (host[strspn(host, NAME_CHARS)])
 		return rswap_fail(err, EINVAL, "'%.64s' is not a host name; write HOST[:PORT]",
@@ -147,8 +155,7 @@ static int resolve_host(const char *host, struct rswap_address addresses[RSWAP_M
 	if (!host[strspn(host, "0123456789.")] || inet_aton(host, &in))
 		return rswap_fail(err, EINVAL, "'%.64s' is not an IPv4 address; %s", host,
 				  "write four numbers up to 255, with no leading zeros");
-
-	return rswap_lookup(host, addresses, err);
+	return 0;
 }
 
 /* Cuts @text up in place. @port is NULL if there is none. Returns false if malformed. */
@@ -172,24 +179,23 @@ static bool split(char *text, char **host, char **port, bool *ipv6)
 	return true;
 }
 
-int rswap_resolve(const char *text, struct rswap_address addresses[RSWAP_MAX_ADDRESSES],
-		  struct rswap_error *err)
+static int parse_endpoint(const char *text, struct endpoint *end, struct rswap_error *err)
 {
 	const char *start = text + strspn(text, BLANKS);
-	char copy[sizeof(":65535") + 255], *host, *port_text;
 	size_t len = strlen(start);
+	char *port_text;
 	uint16_t port;
 	bool ipv6;
-	int count;
+	int ret;
 
 	while (len && strchr(BLANKS, start[len - 1]))
 		len--;
-	if (len >= sizeof(copy))
+	if (len >= sizeof(end->text))
 		return rswap_fail(err, EINVAL, "'%.64s...' is too long; write HOST[:PORT]", text);
-	memcpy(copy, start, len);
-	copy[len] = '\0';
+	memcpy(end->text, start, len);
+	end->text[len] = '\0';
 
-	if (strchr(copy, '/') || !split(copy, &host, &port_text, &ipv6))
+	if (strchr(end->text, '/') || !split(end->text, &end->host, &port_text, &ipv6))
 		return rswap_fail(err, EINVAL,
 				  "'%.64s' is not an address; write HOST[:PORT] or [IPV6][:PORT]",
 				  text);
@@ -200,8 +206,34 @@ int rswap_resolve(const char *text, struct rswap_address addresses[RSWAP_MAX_ADD
 				  "'%.64s' is not a port; give a number from 1 to 65535",
 				  port_text);
 
-	count = ipv6 ? parse_ipv6(host, addresses, err) : resolve_host(host, addresses, err);
-	for (int i = 0; i < count; i++)
-		addresses[i].port = port;
-	return count;
+	ret = ipv6 ? parse_ipv6(end->host, &end->address, err) :
+		     parse_ipv4_or_name(end->host, &end->address, err);
+	end->address.port = port;
+	return ret;
+}
+
+int rswap_check_address(const char *text, struct rswap_error *err)
+{
+	struct endpoint end;
+
+	return parse_endpoint(text, &end, err);
+}
+
+int rswap_resolve(const char *text, struct rswap_address addresses[RSWAP_MAX_ADDRESSES],
+		  struct rswap_error *err)
+{
+	struct endpoint end = { };
+	int ret = parse_endpoint(text, &end, err);
+
+	if (ret)
+		return ret;
+	if (end.address.family != AF_UNSPEC) {
+		addresses[0] = end.address;
+		return 1;
+	}
+
+	ret = rswap_lookup(end.host, addresses, err);
+	for (int i = 0; i < ret; i++)
+		addresses[i].port = end.address.port;
+	return ret;
 }

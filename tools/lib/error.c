@@ -4,7 +4,6 @@
  */
 
 #include <errno.h>
-#include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -110,8 +109,8 @@ int rswap_explain_failure(struct rswap_error *err, const char *server, enum rswa
 				  server, "check the host and the port");
 	case RSWAP_FAIL_VERSION:
 		return rswap_fail(err, code,
-				  "%s speaks protocol version %" PRIu64 ", not %d; upgrade %s",
-				  server, detail, RSWAP_WIRE_VERSION,
+				  "%s speaks protocol version %u, not %d; upgrade %s",
+				  server, (unsigned int)detail, RSWAP_WIRE_VERSION,
 				  detail > RSWAP_WIRE_VERSION ? "rswap here" : "the server");
 	case RSWAP_FAIL_KEY_WRONG:
 		return rswap_fail(err, code, "wrong key for %s; %s",
@@ -130,8 +129,8 @@ int rswap_explain_failure(struct rswap_error *err, const char *server, enum rswa
 		return rswap_fail(err, code, "%s has too many connections or clients; %s",
 				  server, "try again later, or use another server");
 	case RSWAP_FAIL_REFUSED:
-		return rswap_fail(err, code, "%s refused the request with status %" PRIu64 "; %s",
-				  server, detail, "see its log");
+		return rswap_fail(err, code, "%s refused the request with status %u; %s",
+				  server, (unsigned int)detail, "see its log");
 	case RSWAP_FAIL_TABLE:
 		return rswap_fail(err, code, "%s; ask for %s or less",
 				  "this machine has too little RAM to keep track of so many pages",

@@ -15,7 +15,7 @@
 #endif
 
 #ifndef __printf
-#define __printf(fmt, first)	__attribute__((__format__(__printf__, fmt, first)))
+#define __printf(fmt, first)	__attribute((format(printf, fmt, first)))
 #endif
 
 /* error.c */
@@ -51,6 +51,9 @@ socklen_t rswap_address_to_sockaddr(const struct rswap_address *address,
 				    struct sockaddr_storage *storage);
 void rswap_address_from_sockaddr(struct rswap_address *address, const struct sockaddr *sa);
 
+/* Whether @text has the form HOST[:PORT]. Looks nothing up. */
+int rswap_check_address(const char *text, struct rswap_error *err);
+
 /* lookup.c */
 
 #define RSWAP_LOOKUP_SECONDS	4
@@ -58,5 +61,45 @@ void rswap_address_from_sockaddr(struct rswap_address *address, const struct soc
 /* Returns how many addresses of @host it stored, at least one, all with port 0. */
 int rswap_lookup(const char *host, struct rswap_address addresses[RSWAP_MAX_ADDRESSES],
 		 struct rswap_error *err);
+
+/* control.c */
+
+/* One ioctl. Returns -ENODEV if the module is not loaded. */
+int rswap_control(unsigned long request, void *arg);
+
+/* Words the errors that all ioctls share. @action is like "attach rswap0". */
+int rswap_explain_control(struct rswap_error *err, const char *action, int code);
+
+/* device.c */
+
+#define RSWAP_NAME_FORMAT	"rswap%u"
+
+/* Checks @options as rswap_attach() does, without the network or the module. */
+int rswap_check_attach(const struct rswap_attach_options *options, struct rswap_error *err);
+
+int rswap_fail_no_device(struct rswap_error *err, unsigned int index);
+
+/* state.c */
+
+/* A uint64_t in a state struct, and its name in sysfs and in every report. */
+struct rswap_counter {
+	const char *name;
+	size_t offset;
+};
+
+/* Of struct rswap_state and struct rswap_server_state. Each ends with a NULL name. */
+extern const struct rswap_counter rswap_device_counters[];
+extern const struct rswap_counter rswap_server_counters[];
+
+static inline uint64_t rswap_counter_value(const struct rswap_counter *counter, const void *state)
+{
+	return *(const uint64_t *)((const char *)state + counter->offset);
+}
+
+/* These find /sys and /proc under @root, which is "" for the real ones. */
+int rswap_list_at(const char *root, unsigned int *indexes, size_t max, struct rswap_error *err);
+int rswap_state_read_at(const char *root, unsigned int index, struct rswap_state **state,
+			struct rswap_error *err);
+bool rswap_is_swap(const char *root, unsigned int index);
 
 #endif /* RSWAP_INTERNAL_H */

@@ -45,6 +45,91 @@ const char *rswap_format_address(const struct rswap_address *address,
 
 int rswap_key_load(const char *path, struct rswap_key *key, struct rswap_error *err);
 
+/* Gives the N of "rswapN" or "/dev/rswapN". */
+int rswap_parse_device(const char *text, unsigned int *index, struct rswap_error *err);
+
+/* Making and removing devices */
+
+/* Grows at the end. Fields that a caller does not set must be zero. */
+struct rswap_attach_options {
+	size_t size;			/* sizeof(struct rswap_attach_options) */
+	const char * const *servers;	/* each is HOST[:PORT] */
+	size_t nr_servers;		/* must be 1 */
+	const struct rswap_key *key;	/* NULL: the server has none */
+	uint64_t bytes;			/* is rounded down to whole pages */
+	uint64_t timeout_ms;		/* 0: I/O waits for ever */
+	uint32_t index;			/* the N of /dev/rswapN */
+	uint32_t streams;		/* bulk connections each way; 0: the default */
+};
+
+int rswap_attach(const struct rswap_attach_options *options, struct rswap_error *err);
+
+/* @flags are RSWAP_DETACH_*. @result, unless NULL, gets RSWAP_DETACHED_*. */
+int rswap_detach(unsigned int index, uint32_t flags, uint32_t *result, struct rswap_error *err);
+
+/*
+ * The state of devices
+ *
+ * Only the library allocates these structs, so all but struct rswap_bucket can
+ * grow at the end.
+ */
+
+struct rswap_bucket {
+	uint64_t limit_us;	/* its requests took less, and are in no earlier bucket */
+	uint64_t count;
+};
+
+struct rswap_latency {
+	uint64_t count;		/* of requests */
+	uint64_t total_us;
+	size_t nr_buckets;
+	struct rswap_bucket *buckets;	/* by rising limit */
+};
+
+struct rswap_server_state {
+	char address[RSWAP_ADDRESS_STRLEN];
+	char state[32];		/* "up" or "down" */
+	bool authenticated;
+	uint64_t connections;
+	uint64_t connections_up;
+	uint64_t reconnects;
+	uint64_t restarts;
+	uint64_t protocol_errors;
+};
+
+struct rswap_state {
+	char name[32];
+	char state[32];		/* "ok", "degraded" or "stalled" */
+	char reason[256];	/* empty when ok */
+	bool swap;		/* listed in /proc/swaps */
+	uint64_t size_bytes;
+	uint64_t timeout_ms;
+	uint64_t used_pages;
+	uint64_t lost_pages;
+	uint64_t read_pages;
+	uint64_t written_pages;
+	uint64_t zero_pages;
+	uint64_t freed_pages;
+	uint64_t read_frames;
+	uint64_t write_frames;
+	uint64_t checksum_errors;
+	uint64_t io_errors;
+	struct rswap_latency *read_latency;
+	struct rswap_latency *write_latency;
+	size_t nr_servers;
+	struct rswap_server_state **servers;
+};
+
+/* Stores up to @max device numbers, in rising order. Returns how many devices there are. */
+int rswap_list(unsigned int *indexes, size_t max, struct rswap_error *err);
+
+/* Returns -ENXIO if there is no such device, or if it went away meanwhile. */
+int rswap_state_read(unsigned int index, struct rswap_state **state, struct rswap_error *err);
+void rswap_state_free(struct rswap_state *state);
+
+/* The lowest bucket limit that @permille of 1000 requests stayed below; 0 with no requests. */
+uint64_t rswap_latency_quantile(const struct rswap_latency *latency, unsigned int permille);
+
 #ifdef __cplusplus
 }
 #endif

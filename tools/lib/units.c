@@ -208,6 +208,8 @@ const char *rswap_format_time(uint64_t us, char text[RSWAP_TIME_STRLEN])
 	uint64_t seconds = us / 1000000;
 	unsigned int i = 0, major, minor;
 
+	if (!us)
+		return format_decimal(text, RSWAP_TIME_STRLEN, 0, "s");
 	if (us < 1000)
 		return format_decimal(text, RSWAP_TIME_STRLEN, us * 100, "us");
 	if (!seconds)
