@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <errno.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "cli.h"
+
+#define NODE_TRIES	250
+#define NODE_PAUSE_US	20000
+
+enum { OPT_SIZE, OPT_SERVER, OPT_KEY_FILE, OPT_TIMEOUT, OPT_STREAMS, OPT_SWAPON };
+
+struct swap_tools {
+	struct program mkswap;
+	struct program swapon;
+};
+
+static int parse_streams(const char *text, uint32_t *streams, struct rswap_error *err)
+{
+	char *end;
+	long number = strtol(text, &end, 10);
+
+	if (*end || number < 1 || number > RSWAP_MAX_STREAMS)
+		return rswap_fail(err, EINVAL, "'%.64s' is not a number of streams; give 1 to %d",
+				  text, RSWAP_MAX_STREAMS);
+	*streams = number;
+	return 0;
+}
+
+static int parse_options(const struct arguments *args, struct rswap_attach_options *options,
+			 struct rswap_error *err)
+{
+	const char *timeout = args->values[OPT_TIMEOUT], *streams = args->values[OPT_STREAMS];
+
+	*options = (struct rswap_attach_options){
+		.size = sizeof(*options),
+		.servers = &args->values[OPT_SERVER],
+		.nr_servers = 1,
+	};
+	if (rswap_parse_device(args->operand, &options->index, err) ||
+	    rswap_parse_size(args->values[OPT_SIZE], &options->bytes, err) ||
+	    (timeout && rswap_parse_time(timeout, &options->timeout_ms, err)) ||
+	    (streams && parse_streams(streams, &options->streams, err)))
+		return -err->code;
+	return rswap_check_attach(options, err);
+}
+
+/* Waits for up to five seconds, because without devtmpfs the nodes are made by a daemon. */
+static bool wait_for(bool (*is_ready)(const char *path), const char *path)
+{
+	for (int tries = 0; tries < NODE_TRIES; tries++) {
+		if (is_ready(path))
+			return true;
+		usleep(NODE_PAUSE_US);
+	}
+	return false;
+}
+
+static bool exists(const char *path)
+{
+	return !access(path, F_OK);
+}
+
+/* A stale node could stand for some other disk by now, and mkswap would ruin that. */
+static bool is_own_node(const char *path)
+{
+	char link[64], target[PATH_MAX] = "";
+	struct stat st;
+
+	if (stat(path, &st) || !S_ISBLK(st.st_mode))
+		return false;
+	snprintf(link, sizeof(link), "/sys/dev/block/%u:%u", major(st.st_rdev), minor(st.st_rdev));
+	return readlink(link, target, sizeof(target) - 1) > 0 &&
+	       !strcmp(basename(target), basename(path));
+}
+
+static int load_module(struct rswap_error *err)
+{
+	struct program modprobe;
+
+	if (geteuid())
+		return rswap_fail(err, EPERM, "the rswap module is not loaded; run as root");
+
+	if (!program_find(&modprobe, "modprobe"))
+		rswap_fail(err, ENOENT, "there is no modprobe");
+	else if (!program_run(&modprobe, "rswap", err))
+		return wait_for(exists, RSWAP_CONTROL_PATH) ? 0 :
+		       rswap_fail(err, ENODEV, "the module is loaded, but %s is missing; %s",
+				  RSWAP_CONTROL_PATH, "mount devtmpfs on /dev");
+
+	return rswap_fail(err, ENODEV, "cannot load the rswap module (%s); %s", err->message,
+			  "install it for this kernel, or load rswap.ko with insmod");
+}
+
+static int make_device(struct rswap_attach_options options, const char *key_file,
+		       struct rswap_error *err)
+{
+	struct rswap_key key;
+	int ret;
+
+	if (key_file) {
+		ret = rswap_key_load(key_file, &key, err);
+		if (ret)
+			return ret;
+		options.key = &key;
+	}
+	ret = rswap_attach(&options, err);
+	if (ret == -ENODEV)
+		ret = load_module(err) ?: rswap_attach(&options, err);
+	sodium_memzero(&key, sizeof(key));
+	return ret;
+}
+
+static int turn_on_swap(const struct swap_tools *tools, unsigned int index, struct rswap_error *err)
+{
+	char node[32];
+
+	snprintf(node, sizeof(node), "/dev/" RSWAP_NAME_FORMAT, index);
+	if (!wait_for(is_own_node, node))
+		return rswap_fail(err, ENODEV, "%s is missing or stale, so mount devtmpfs on /dev",
+				  node);
+	return program_run(&tools->mkswap, node, err) ?: program_run(&tools->swapon, node, err);
+}
+
+static int undo(unsigned int index, const struct rswap_error *cause)
+{
+	struct rswap_error err;
+
+	if (rswap_detach(index, 0, NULL, &err))
+		return complain(EXIT_FAILURE, "cannot turn on swap (%s), nor detach again: %s",
+				cause->message, err.message);
+	return complain(EXIT_FAILURE, "cannot turn on swap (%s); rswap%u is detached again: %s",
+			cause->message, index, "mend the cause, or leave out --swapon");
+}
+
+static int attach(const struct arguments *args)
+{
+	bool swapon = args->values[OPT_SWAPON];
+	struct rswap_attach_options options;
+	struct swap_tools tools;
+	struct rswap_error err;
+
+	if (parse_options(args, &options, &err))
+		return report(EXIT_USAGE, &err);
+	if (swapon && !(program_find(&tools.mkswap, "mkswap") &&
+			program_find(&tools.swapon, "swapon")))
+		return complain(EXIT_FAILURE,
+				"--swapon needs the programs mkswap and swapon; install util-linux");
+
+	if (make_device(options, args->values[OPT_KEY_FILE], &err))
+		return report(EXIT_FAILURE, &err);
+	if (swapon && turn_on_swap(&tools, options.index, &err))
+		return undo(options.index, &err);
+	return EXIT_SUCCESS;
+}
+
+const struct command attach_command = {
+	.name = "attach",
+	.summary = "Make a block device whose pages live in a server's RAM",
+	.operand = "rswapN",
+	.options = {
+		[OPT_SIZE] = { "size", "SIZE", "The device's size, like 512M or 1.5G",
+			       .required = true },
+		[OPT_SERVER] = { "server", "HOST[:PORT]", "Where rswapd listens", .required = true,
+				 .why_once = "a device has one server, so attach a device for each" },
+		[OPT_KEY_FILE] = { "key-file", "FILE", "The server's key" },
+		[OPT_TIMEOUT] = { "timeout", "TIME",
+				  "Fail I/O that has waited this long (default: never)" },
+		[OPT_STREAMS] = { "streams", "N", "Connections for bulk traffic, each way" },
+		[OPT_SWAPON] = { "swapon", NULL, "Also run mkswap and swapon on the device" },
+	},
+	.run = attach,
+};

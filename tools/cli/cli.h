@@ -1,0 +1,85 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef RSWAP_CLI_H
+#define RSWAP_CLI_H
+
+#include <limits.h>
+#include <stdlib.h>
+
+#include "internal.h"
+
+#define EXIT_USAGE	2
+#define MAX_OPTIONS	16	/* of one subcommand */
+
+struct command_option {
+	const char *name;
+	const char *value;	/* its name in the help; NULL for a switch */
+	const char *help;
+	const char *why_once;	/* told to whoever repeats it; may be NULL */
+	bool required;
+};
+
+struct arguments {
+	const char *operand;
+	const char *values[MAX_OPTIONS];	/* by option: NULL if absent, "" for a switch */
+};
+
+struct command {
+	const char *name;
+	const char *summary;
+	const char *operand;	/* its name in the help; NULL if there is none */
+	bool operand_optional;
+	struct command_option options[MAX_OPTIONS + 1];	/* up to the first without a name */
+	int (*run)(const struct arguments *args);	/* returns the exit status */
+};
+
+extern const struct command attach_command, detach_command, keygen_command, server_command,
+			    show_command;
+
+/* arguments.c */
+
+/* Runs @command, or prints its help. argv[0] is its name. Returns the exit status. */
+int command_run(const struct command *command, int argc, char **argv);
+
+/* output.c */
+
+/* Writes one line to stderr, and returns @status. */
+int complain(int status, const char *fmt, ...) __printf(2, 3);
+int report(int status, const struct rswap_error *err);
+
+enum style { STYLE_PLAIN, STYLE_BOLD, STYLE_GOOD, STYLE_WARNING, STYLE_BAD };
+
+void print_styled(enum style style, const char *text);
+
+/* Starts an indented line with @label, and pads it to the column of values. */
+void print_label(const char *label);
+
+/* A whole line: the label, and a value. */
+void print_field(const char *label, const char *fmt, ...) __printf(2, 3);
+
+/* json.c: these exit when memory runs out, so that no report lacks a field unnoticed. */
+
+struct json_object;
+
+struct json_object *json_new_object(void);
+struct json_object *json_new_array(void);
+void json_append(struct json_object *array, struct json_object *value);
+void json_set(struct json_object *object, const char *key, struct json_object *value);
+void json_set_string(struct json_object *object, const char *key, const char *value);
+void json_set_number(struct json_object *object, const char *key, uint64_t value);
+void json_set_bool(struct json_object *object, const char *key, bool value);
+void json_print_and_free(struct json_object *value);
+
+/* program.c */
+
+struct program {
+	const char *name;
+	char path[PATH_MAX];
+};
+
+/* Looks in $PATH, and in the sbin folders, which that often lacks. */
+bool program_find(struct program *program, const char *name);
+
+/* Runs it with one argument and hides its output. If it fails, @err has its last line. */
+int program_run(const struct program *program, const char *argument, struct rswap_error *err);
+
+#endif /* RSWAP_CLI_H */

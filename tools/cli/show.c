@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include <rswap_wire.h>
+
+#include "cli.h"
+
+enum { OPT_JSON };
+
+static uint64_t mean_us(const struct rswap_latency *latency)
+{
+	return latency->total_us / latency->count;
+}
+
+static struct json_object *latency_json(const struct rswap_latency *latency)
+{
+	struct json_object *object = json_new_object();
+
+	json_set_number(object, "count", latency->count);
+	if (latency->count) {
+		json_set_number(object, "mean", mean_us(latency));
+		json_set_number(object, "p50", rswap_latency_quantile(latency, 500));
+		json_set_number(object, "p99", rswap_latency_quantile(latency, 990));
+	} else {
+		json_set(object, "mean", NULL);
+		json_set(object, "p50", NULL);
+		json_set(object, "p99", NULL);
+	}
+	return object;
+}
+
+static void set_counters(struct json_object *object, const struct rswap_counter *counter,
+			 const void *state)
+{
+	for (; counter->name; counter++)
+		json_set_number(object, counter->name, rswap_counter_value(counter, state));
+}
+
+static struct json_object *server_json(const struct rswap_server_state *server)
+{
+	struct json_object *object = json_new_object();
+
+	json_set_string(object, "address", server->address);
+	json_set_string(object, "state", server->state);
+	json_set_bool(object, "authenticated", server->authenticated);
+	set_counters(object, rswap_server_counters, server);
+	return object;
+}
+
+static struct json_object *device_json(const struct rswap_state *state)
+{
+	struct json_object *object = json_new_object(), *servers = json_new_array();
+
+	json_set_string(object, "name", state->name);
+	json_set_string(object, "state", state->state);
+	json_set_string(object, "reason", state->reason);
+	json_set_number(object, "size_bytes", state->size_bytes);
+	json_set_bool(object, "swap", state->swap);
+	set_counters(object, rswap_device_counters, state);
+	json_set(object, "read_latency_us", latency_json(state->read_latency));
+	json_set(object, "write_latency_us", latency_json(state->write_latency));
+	for (size_t i = 0; i < state->nr_servers; i++)
+		json_append(servers, server_json(state->servers[i]));
+	json_set(object, "servers", servers);
+	return object;
+}
+
+static void print_state(const char *state)
+{
+	if (!strcmp(state, "ok") || !strcmp(state, "up"))
+		print_styled(STYLE_GOOD, state);
+	else
+		print_styled(strcmp(state, "degraded") ? STYLE_BAD : STYLE_WARNING, state);
+}
+
+static void print_traffic(const char *label, uint64_t pages, const struct rswap_latency *latency)
+{
+	char size[RSWAP_SIZE_STRLEN], time[RSWAP_TIME_STRLEN];
+
+	print_label(label);
+	fputs(rswap_format_size(pages * RSWAP_PAGE_SIZE, size), stdout);
+	if (latency->count) {
+		printf("; latency mean %s", rswap_format_time(mean_us(latency), time));
+		printf(", p50 < %s", rswap_format_time(rswap_latency_quantile(latency, 500), time));
+		printf(", p99 < %s", rswap_format_time(rswap_latency_quantile(latency, 990), time));
+	}
+	putchar('\n');
+}
+
+/* Troubles get a line only once there are any. */
+static void print_trouble(const char *label, enum style style, uint64_t count, const char *noun)
+{
+	char text[64];
+
+	if (!count)
+		return;
+	snprintf(text, sizeof(text), "%ju %s%s", (uintmax_t)count, noun, count == 1 ? "" : "s");
+	print_label(label);
+	print_styled(style, text);
+	putchar('\n');
+}
+
+static void print_server(const struct rswap_server_state *server)
+{
+	print_label("server");
+	printf("%s ", server->address);
+	print_state(server->state);
+	printf(", %ju of %ju connections, %s\n",
+	       (uintmax_t)server->connections_up, (uintmax_t)server->connections,
+	       server->authenticated ? "authenticated" : "no key");
+	print_trouble("", STYLE_PLAIN, server->reconnects, "reconnect");
+	print_trouble("", STYLE_WARNING, server->restarts, "restart");
+	print_trouble("", STYLE_WARNING, server->protocol_errors, "protocol error");
+}
+
+static void print_device(const struct rswap_state *state)
+{
+	uint64_t pages = state->size_bytes / RSWAP_PAGE_SIZE;
+	char size[RSWAP_SIZE_STRLEN], time[RSWAP_TIME_STRLEN];
+
+	print_styled(STYLE_BOLD, state->name);
+	fputs(": ", stdout);
+	print_state(state->state);
+	putchar('\n');
+
+	if (*state->reason)
+		print_field("reason", "%s", state->reason);
+	print_field("size", "%s, %s as swap", rswap_format_size(state->size_bytes, size),
+		    state->swap ? "in use" : "not in use");
+	print_field("used", "%s (%ju%%)",
+		    rswap_format_size(state->used_pages * RSWAP_PAGE_SIZE, size),
+		    (uintmax_t)(pages ? state->used_pages * 100 / pages : 0));
+	print_trouble("lost", STYLE_BAD, state->lost_pages, "page");
+	print_traffic("read", state->read_pages, state->read_latency);
+	print_traffic("written", state->written_pages, state->write_latency);
+	print_trouble("failed", STYLE_BAD, state->io_errors, "request");
+	print_trouble("corrupt", STYLE_WARNING, state->checksum_errors, "checksum error");
+	if (state->timeout_ms)
+		print_field("timeout", "%s", rswap_format_time(state->timeout_ms * 1000, time));
+	for (size_t i = 0; i < state->nr_servers; i++)
+		print_server(state->servers[i]);
+}
+
+static int show_one(const char *name, bool json)
+{
+	struct rswap_state *state;
+	struct rswap_error err;
+	unsigned int index;
+
+	if (rswap_parse_device(name, &index, &err))
+		return report(EXIT_USAGE, &err);
+	if (rswap_state_read(index, &state, &err))
+		return report(EXIT_FAILURE, &err);
+
+	if (json)
+		json_print_and_free(device_json(state));
+	else
+		print_device(state);
+	rswap_state_free(state);
+	return EXIT_SUCCESS;
+}
+
+/* A device that cannot be read fails the command, but does not hide the others. */
+static int show_all(bool json)
+{
+	unsigned int indexes[RSWAP_MAX_DEVICES];
+	int count, shown = 0, status = EXIT_SUCCESS;
+	struct json_object *array;
+	struct rswap_error err;
+
+	count = rswap_list(indexes, ARRAY_SIZE(indexes), &err);
+	if (count < 0)
+		return report(EXIT_FAILURE, &err);
+
+	array = json ? json_new_array() : NULL;
+	for (int i = 0; i < count; i++) {
+		struct rswap_state *state;
+
+		if (rswap_state_read(indexes[i], &state, &err)) {
+			if (err.code != ENXIO)
+				status = report(EXIT_FAILURE, &err);
+			continue;
+		}
+		if (json) {
+			json_append(array, device_json(state));
+		} else {
+			if (shown++)
+				putchar('\n');
+			print_device(state);
+		}
+		rswap_state_free(state);
+	}
+
+	if (json)
+		json_print_and_free(array);
+	else if (!shown && status == EXIT_SUCCESS)
+		puts("No devices. 'rswap attach' makes one; see 'rswap --help'.");
+	return status;
+}
+
+static int show(const struct arguments *args)
+{
+	bool json = args->values[OPT_JSON];
+
+	return args->operand ? show_one(args->operand, json) : show_all(json);
+}
+
+const struct command show_command = {
+	.name = "show",
+	.summary = "Show the state of one device, or of all",
+	.operand = "rswapN",
+	.operand_optional = true,
+	.options = {
+		[OPT_JSON] = { "json", NULL, "Print JSON" },
+	},
+	.run = show,
+};
