@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# The guest's hardware and its link, for qemu/host.
+
+# Prints the kind of link: "tap", or "user" for QEMU's own, slower TCP/IP stack.
+make_network() {
+	local kind=user
+
+	ip link set lo up
+	if ip tuntap add tap0 mode tap vnet_hdr 2>/dev/null; then
+		kind=tap
+		echo 0 >/proc/sys/net/ipv6/conf/tap0/accept_dad
+		ip link set tap0 up
+		ip address add "$RSWAP_HOST/24" dev tap0
+		ip address add "$RSWAP_HOST6/64" dev tap0 nodad
+	else
+		ip address add "$RSWAP_HOST/32" dev lo
+		ip address add "$RSWAP_HOST6/128" dev lo nodad
+	fi
+	echo "$kind"
+}
+
+# exec_qemu KERNEL MIB CPUS APPEND LOG NETWORK
+# Stdin is the command's; its status comes out on stdout.
+# shellcheck disable=SC2054 # the commas are QEMU's
+exec_qemu() {
+	local kernel=$1 mib=$2 cpus=$3 append=$4 log=$5 network=$6
+	local cwd=$PWD share=local,security_model=none,multidevs=remap port number=0
+	local parameters="console=ttyS0 loglevel=5 sysrq_always_enabled panic=-1 oops=panic"
+	local options=(-nodefaults -no-user-config -display none -no-reboot -m "$mib" -smp "$cpus")
+
+	cd "$SCRATCH" || return
+	parameters+=" mitigations=off cryptomgr.notests"
+	if [[ -r /dev/kvm && -w /dev/kvm && $HOSTTYPE == x86_64 ]]; then
+		options+=(-accel kvm -cpu host)
+	else
+		options+=(-accel tcg,thread=multi -cpu Westmere)
+		# Else a busy host makes the guest fall back on the HPET, which is slow to read.
+		parameters+=" tsc=reliable no_timer_check"
+	fi
+
+	options+=(
+		-kernel "$ROOT/build/kernels/$kernel/vmlinuz"
+		-initrd "$ROOT/build/qemu/$kernel.cpio"
+		-append "$parameters $append"
+		-chardev "file,id=log,path=${log//,/,,}" -serial chardev:log
+		-monitor pipe:monitor
+		-device virtio-rng-pci
+		-virtfs "$share,mount_tag=root,path=/,readonly=on"
+		-virtfs "$share,mount_tag=cwd,path=${cwd//,/,,}"
+		-virtfs "$share,mount_tag=scratch,path=."
+		-device virtio-net-pci,netdev=link,romfile=
+	)
+
+	if [[ $network == tap ]]; then
+		options+=(-netdev tap,id=link,ifname=tap0,script=no,downscript=no)
+	else
+		options+=(-netdev "user,id=link,net=192.0.2.0/24,host=192.0.2.254,\
+ipv6-net=2001:db8::/64,ipv6-host=2001:db8::fe")
+	fi
+
+	# Without ioeventfd, a write to a port has reached its file when it returns.
+	options+=(
+		-device virtio-serial-pci,ioeventfd=off,max_ports=6
+		-chardev stdio,id=stdin,signal=off
+		-chardev file,id=stdout,path=stdout
+		-chardev file,id=stderr,path=stderr
+		-chardev file,id=status,path=/dev/fd/3
+		-chardev file,id=doorbell,path=doorbell
+	)
+	for port in stdin stdout stderr status doorbell; do
+		options+=(-device "virtserialport,nr=$((++number)),chardev=$port,name=$port")
+	done
+
+	exec qemu-system-x86_64 "${options[@]}" 3>&1 >/dev/null 2>qemu-errors
+}
