@@ -3,7 +3,7 @@
 obj-m := rswap.o
 
 rswap-y := kmod/main.o kmod/control.o
-rswap-y += $(addprefix kmod/block/, device.o free.o handshake.o lane.o link.o \
-	pages.o receive.o send.o socket.o stats.o submit.o sysfs.o)
+rswap-y += $(addprefix kmod/block/, device.o dial.o free.o lane.o link.o \
+	pages.o receive.o recover.o send.o socket.o stats.o submit.o sysfs.o)
 
 ccflags-y := -I$(src)/kmod -I$(src)/kmod/uapi

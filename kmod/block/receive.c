@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * From the socket to the bios. Nothing that the server sends is trusted: the
+ * only reply accepted is the very one that the oldest request must get.
+ *
+ * Everything here runs with the socket locked, and may run in softirq.
+ */
+#include <linux/highmem.h>
+#include <linux/sched/mm.h>
+#include <net/tcp.h>
+
+#include "device.h"
+#include "lane.h"
+
+static bool rswap_reply_expected(const struct rswap_lane *lane, const struct rswap_frame *reply)
+{
+	const struct rswap_slot *slot = rswap_lane_slot(lane, lane->done);
+	struct rswap_frame expected = {};
+
+	if (lane->done == lane->sent)
+		return false;
+
+	expected.op = slot->op | RSWAP_OP_REPLY;
+	expected.pages = cpu_to_le32(slot->frame_pages);
+	expected.tag = cpu_to_le64(lane->done);
+	expected.check = cpu_to_le32(rswap_sum((void *)&expected + sizeof(expected.check),
+					       sizeof(expected) - sizeof(expected.check)));
+	return !memcmp(reply, &expected, sizeof(expected));
+}
+
+/* Each of the next two takes some of the @len bytes, and returns how many. */
+static int rswap_receive_header(struct rswap_lane *lane, struct sk_buff *skb,
+				unsigned int offset, size_t len)
+{
+	const struct rswap_slot *slot = rswap_lane_slot(lane, lane->done);
+	struct rswap_rx *rx = &lane->rx;
+
+	len = min(len, sizeof(rx->frame) - rx->offset);
+	if (skb_copy_bits(skb, offset, (void *)&rx->frame + rx->offset, len))
+		return -EFAULT;
+	rx->offset += len;
+	if (rx->offset < sizeof(rx->frame))
+		return len;
+
+	rx->offset = 0;
+	if (!rswap_reply_expected(lane, &rx->frame))
+		return -EPROTO;
+
+	switch (slot->op) {
+	case RSWAP_OP_READ:
+		rswap_count(lane->dev, read_frames, 1);
+		rswap_count(lane->dev, read_pages, slot->frame_pages);
+		rx->pages = slot->frame_pages;
+		return len;
+	case RSWAP_OP_WRITE:
+		rswap_count(lane->dev, write_frames, 1);
+		rswap_count(lane->dev, written_pages, slot->frame_pages);
+		break;
+	case RSWAP_OP_FREE:
+		rswap_count(lane->dev, freed_pages, slot->frame_pages);
+		break;
+	}
+	rswap_lane_finish(lane, slot->frame_slots, BLK_STS_OK);
+	return len;
+}
+
+static int rswap_receive_page(struct rswap_lane *lane, struct sk_buff *skb,
+			      unsigned int offset, size_t len)
+{
+	const struct rswap_slot *slot = rswap_lane_slot(lane, lane->done);
+	struct bvec_iter iter = slot->iter;
+	struct rswap_rx *rx = &lane->rx;
+	struct bio_vec bv;
+	void *to;
+	int err;
+
+	if (rx->offset)
+		bio_advance_iter(slot->bio, &iter, rx->offset);
+	bv = bio_iter_iovec(slot->bio, iter);
+	len = min_t(size_t, len, bv.bv_len);
+
+	to = bvec_kmap_local(&bv);
+	err = skb_copy_bits(skb, offset, to, len);
+	kunmap_local(to);
+	if (err)
+		return err;
+	flush_dcache_page(bv.bv_page);
+
+	rx->offset += len;
+	if (rx->offset < RSWAP_PAGE_SIZE)
+		return len;
+
+	rx->offset = 0;
+	rx->pages--;
+	if (likely(rswap_mark_of_sum(rswap_sum_page(slot->bio, slot->iter)) == slot->mark)) {
+		rswap_lane_finish(lane, 1, BLK_STS_OK);
+	} else {
+		rswap_count(lane->dev, checksum_errors, 1);
+		rswap_lane_finish(lane, 1, BLK_STS_PROTECTION);
+	}
+	return len;
+}
+
+static int rswap_receive_skb(read_descriptor_t *desc, struct sk_buff *skb, unsigned int offset,
+			     size_t len)
+{
+	struct rswap_lane *lane = desc->arg.data;
+	size_t used = 0;
+
+	while (used < len) {
+		int ret;
+
+		if (lane->rx.pages)
+			ret = rswap_receive_page(lane, skb, offset + used, len - used);
+		else
+			ret = rswap_receive_header(lane, skb, offset + used, len - used);
+
+		if (ret < 0) {
+			rswap_lane_break(lane, ret);
+			desc->count = 0;
+			return ret;
+		}
+		used += ret;
+	}
+	return used;
+}
+
+static void rswap_receive(struct rswap_lane *lane)
+{
+	read_descriptor_t desc = { .arg.data = lane, .count = 1 };
+
+	if (lane->up)
+		tcp_read_sock(lane->sock->sk, &desc, rswap_receive_skb);
+}
+
+static void rswap_receive_work(struct work_struct *work)
+{
+	struct rswap_lane *lane = container_of(work, struct rswap_lane, receive_work);
+	unsigned int noreclaim = memalloc_noreclaim_save();
+
+	lock_sock(lane->sock->sk);
+	rswap_receive(lane);
+	release_sock(lane->sock->sk);
+	memalloc_noreclaim_restore(noreclaim);
+}
+
+/*
+ * Faults and acknowledgements are small and urgent, and end right in the
+ * socket's callback. Bulk data is copied and summed by a worker, so that it
+ * does not hold up the softirq that faults also come through.
+ */
+void rswap_receive_ready(struct rswap_lane *lane)
+{
+	if (lane->kind == RSWAP_LANE_READ)
+		queue_work(lane->dev->io_wq, &lane->receive_work);
+	else
+		rswap_receive(lane);
+}
+
+void rswap_receive_init(struct rswap_lane *lane)
+{
+	INIT_WORK(&lane->receive_work, rswap_receive_work);
+}

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * /dev/rswap-control: what all ioctls have in common. The handlers see a kernel
+ * copy of their whole struct, whichever release the caller was built against.
+ */
+#include <linux/capability.h>
+#include <linux/fs.h>
+#include <linux/miscdevice.h>
+#include <linux/module.h>
+#include <linux/uaccess.h>
+
+#include "block/block.h"
+#include "control.h"
+
+union rswap_ioc_arg {
+	struct rswap_ioc_head head;
+	struct rswap_ioc_attach attach;
+	struct rswap_ioc_detach detach;
+};
+
+struct rswap_ioctl {
+	unsigned int cmd;
+	u32 first_size;		/* of the struct's first release */
+	u32 size;
+	u32 flags;		/* those that it knows */
+	int (*handler)(union rswap_ioc_arg *arg);
+};
+
+static int rswap_ioctl_attach(union rswap_ioc_arg *arg)
+{
+	return rswap_device_attach(&arg->attach);
+}
+
+static int rswap_ioctl_detach(union rswap_ioc_arg *arg)
+{
+	return rswap_device_detach(&arg->detach);
+}
+
+#define RSWAP_IOCTL(_cmd, _name, _first_last_field, _flags) {			\
+	.cmd = _cmd,								\
+	.first_size = offsetofend(struct rswap_ioc_##_name, _first_last_field),	\
+	.size = sizeof(struct rswap_ioc_##_name),				\
+	.flags = _flags,							\
+	.handler = rswap_ioctl_##_name,						\
+}
+
+static const struct rswap_ioctl rswap_ioctls[] = {
+	RSWAP_IOCTL(RSWAP_IOC_ATTACH, attach, detail, RSWAP_ATTACH_KEYED),
+	RSWAP_IOCTL(RSWAP_IOC_DETACH, detach, result, RSWAP_DETACH_FORCE),
+};
+
+static int rswap_control_call(const struct rswap_ioctl *ioctl, union rswap_ioc_arg *arg,
+			      void __user *user)
+{
+	u32 size;
+	int err;
+
+	if (get_user(size, (u32 __user *)user))
+		return -EFAULT;
+	if (size < ioctl->first_size)
+		return -EINVAL;
+	if (size > RSWAP_MAX_IOCTL_SIZE)
+		return -E2BIG;
+
+	err = copy_struct_from_user(arg, ioctl->size, user, size);
+	if (err)
+		return err;
+	if (arg->head.flags & ~ioctl->flags)
+		return -EINVAL;
+
+	/* Find out that the result cannot be stored before there is one. */
+	size = min(size, ioctl->size);
+	if (copy_to_user(user, arg, size))
+		return -EFAULT;
+
+	err = ioctl->handler(arg);
+	return copy_to_user(user, arg, size) ? -EFAULT : err;
+}
+
+static long rswap_control_ioctl(struct file *file, unsigned int cmd, unsigned long user)
+{
+	union rswap_ioc_arg arg;
+	int i, err;
+
+	if (!capable(CAP_SYS_ADMIN))
+		return -EPERM;
+
+	for (i = 0; i < ARRAY_SIZE(rswap_ioctls); i++) {
+		if (rswap_ioctls[i].cmd != cmd)
+			continue;
+		err = rswap_control_call(&rswap_ioctls[i], &arg, (void __user *)user);
+		memzero_explicit(&arg, sizeof(arg));	/* it may hold a key */
+		return err;
+	}
+	return -ENOTTY;
+}
+
+static const struct file_operations rswap_control_fops = {
+	.owner = THIS_MODULE,
+	.open = nonseekable_open,
+	.unlocked_ioctl = rswap_control_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+};
+
+static struct miscdevice rswap_control = {
+	.minor = MISC_DYNAMIC_MINOR,
+	.name = RSWAP_CONTROL_NAME,
+	.fops = &rswap_control_fops,
+};
+
+int rswap_control_init(void)
+{
+	return misc_register(&rswap_control);
+}
+
+void rswap_control_exit(void)
+{
+	misc_deregister(&rswap_control);
+}
