@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: GPL-2.0
+
+SERVER_SRCS := $(wildcard userspace-server/*.c)
+SERVER_LIBS := -luring $(LIB_LIBS)
+
+build/bin/rswapd: $(call obj,$(SERVER_SRCS) $(LIB_SRCS))
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(SERVER_LIBS)
+
+build/san/bin/rswapd: $(call san,$(SERVER_SRCS) $(LIB_SRCS))
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -o $@ $^ $(SERVER_LIBS)
+
+PROGRAMS += build/bin/rswapd

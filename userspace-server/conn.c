@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A connection's life and its I/O.
+ *
+ * A connection takes a turn of bounded work, sends what that produced, and only
+ * then receives again. Between turns it awaits exactly one completion. Much
+ * follows from that: a peer that does not read is not read from, no connection
+ * gets two turns while another waits, and once its completion is here the
+ * kernel holds no pointer into the connection or into the store on its behalf.
+ * So that is the only place where one is freed.
+ *
+ * Where the kernel allows it, the send and the receive form a chain that posts
+ * one completion: the send's if that fails, and otherwise the receive's. A round
+ * trip then costs a single system call.
+ */
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "conn.h"
+#include "log.h"
+#include "memory.h"
+
+/* What has completed. It rides in the low bits of the connection's address. */
+enum conn_op { OP_RECEIVE, OP_SEND, OP_CHAINED_SEND, OP_YIELD, OP_MASK = 3 };
+
+/* The loop keeps CONN_MAX_SQES entries free. */
+static struct io_uring_sqe *next_sqe(struct conn *conn)
+{
+	return io_uring_get_sqe(&conn->server->ring);
+}
+
+static void set_op(struct io_uring_sqe *sqe, struct conn *conn, enum conn_op op)
+{
+	io_uring_sqe_set_data(sqe, (uint8_t *)conn + op);
+}
+
+static void queue_receive(struct conn *conn)
+{
+	struct io_uring_sqe *sqe = next_sqe(conn);
+	size_t kept = conn_buffered(conn);
+
+	/* At most the start of a header or of a handshake message is left. */
+	memmove(conn->input, conn_input(conn), kept);
+	conn->input_start = 0;
+	conn->input_end = kept;
+
+	conn->direct_bytes = conn->direct.bytes;
+	if (conn->direct_bytes) {
+		iolist_add(&conn->direct, conn->input + kept, conn->window - kept);
+		io_uring_prep_recvmsg(sqe, conn->fd, &conn->direct.msg, 0);
+	} else {
+		io_uring_prep_recv(sqe, conn->fd, conn->input + kept, conn->window - kept, 0);
+	}
+	set_op(sqe, conn, OP_RECEIVE);
+}
+
+static void queue_send(struct conn *conn)
+{
+	struct io_uring_sqe *sqe = next_sqe(conn);
+
+	io_uring_prep_sendmsg(sqe, conn->fd, &conn->out.msg, MSG_NOSIGNAL | MSG_WAITALL);
+	if (conn->next != NEXT_INPUT || !conn->server->can_chain) {
+		set_op(sqe, conn, OP_SEND);
+		return;
+	}
+	set_op(sqe, conn, OP_CHAINED_SEND);
+	io_uring_sqe_set_flags(sqe, IOSQE_IO_LINK | IOSQE_CQE_SKIP_SUCCESS);
+	queue_receive(conn);
+}
+
+static void queue_yield(struct conn *conn)
+{
+	struct io_uring_sqe *sqe = next_sqe(conn);
+
+	io_uring_prep_nop(sqe);
+	set_op(sqe, conn, OP_YIELD);
+}
+
+int conn_open(struct server *server, int fd, const struct rswap_address *peer)
+{
+	struct conn *conn = memory_map(sizeof(*conn));
+
+	if (!conn)
+		return -errno;
+	conn->server = server;
+	conn->fd = fd;
+	conn->state = CONN_HELLO;
+	conn->stranger = true;
+	conn->opened_s = loop_now_s();
+	conn->window = RSWAP_MAX_MESSAGE;
+	rswap_format_address(peer, conn->peer);
+
+	TAILQ_INSERT_TAIL(&server->conns, conn, link);
+	TAILQ_INSERT_TAIL(&server->strangers, conn, stranger_link);
+	server->nr_conns++;
+	server->nr_strangers++;
+	queue_receive(conn);
+	return 0;
+}
+
+static void leave_strangers(struct conn *conn)
+{
+	if (!conn->stranger)
+		return;
+	TAILQ_REMOVE(&conn->server->strangers, conn, stranger_link);
+	conn->server->nr_strangers--;
+	conn->stranger = false;
+}
+
+void conn_admit(struct conn *conn)
+{
+	leave_strangers(conn);
+	conn->window = CONN_INPUT_BYTES;
+}
+
+static void conn_free(struct conn *conn)
+{
+	struct server *server = conn->server;
+
+	if (conn->job.active && conn->job.head.frame.op == RSWAP_OP_WRITE)
+		payload_end(conn);
+	if (conn->session)
+		session_leave(&server->sessions, conn->session, conn->lane, conn);
+	leave_strangers(conn);
+	TAILQ_REMOVE(&server->conns, conn, link);
+	server->nr_conns--;
+	close(conn->fd);
+	memory_unmap(conn, sizeof(*conn));
+}
+
+/* Neither a send nor a receive waits on a socket that is shut down. */
+void conn_cut(struct conn *conn)
+{
+	conn->cut = true;
+	leave_strangers(conn);
+	shutdown(conn->fd, SHUT_RDWR);
+}
+
+enum conn_next conn_reject(const struct conn *conn, const char *verb, const char *what)
+{
+	if (conn->session)
+		log_limited("%s, lane %u of \"%s\", %s %s; closing the connection",
+			    conn->peer, conn->lane, conn->session->name, verb, what);
+	else
+		log_limited("%s %s %s; closing the connection", conn->peer, verb, what);
+	return NEXT_CLOSE;
+}
+
+/* Does what the last turn asked for, now that its output is sent. */
+static void proceed(struct conn *conn)
+{
+	if (conn->next == NEXT_INPUT)
+		queue_receive(conn);
+	else if (conn->next == NEXT_TURN)
+		queue_yield(conn);
+	else
+		conn_free(conn);
+}
+
+static void take_turn(struct conn *conn)
+{
+	iolist_reset(&conn->out);
+	iolist_reset(&conn->direct);
+	conn->nr_replies = 0;
+	conn->ordered = false;
+
+	conn->next = conn->state == CONN_SERVING ? request_turn(conn) : admission_turn(conn);
+	if (conn->out.bytes)
+		queue_send(conn);
+	else
+		proceed(conn);
+}
+
+static void received(struct conn *conn, size_t len)
+{
+	size_t direct = len < conn->direct_bytes ? len : conn->direct_bytes;
+
+	if (direct)
+		payload_arrived(conn, direct);
+	conn->input_end += len - direct;
+	take_turn(conn);
+}
+
+static void sent(struct conn *conn, size_t len)
+{
+	if (len < conn->out.bytes) {
+		iolist_advance(&conn->out, len);
+		queue_send(conn);
+	} else if (conn->next == NEXT_TURN) {
+		take_turn(conn);
+	} else {
+		proceed(conn);
+	}
+}
+
+void conn_complete(void *data, int result)
+{
+	enum conn_op op = (uintptr_t)data & OP_MASK;
+	struct conn *conn = (struct conn *)((uint8_t *)data - op);
+
+	if (conn->cut) {
+		conn_free(conn);
+	} else if (op == OP_YIELD) {
+		take_turn(conn);
+	} else if (op == OP_RECEIVE && result > 0) {
+		received(conn, result);
+	} else if (op == OP_SEND && result > 0) {
+		sent(conn, result);
+	} else {
+		if (result < 0 && conn->session)
+			log_limited("lost %s, lane %u of \"%s\": %s", conn->peer, conn->lane,
+				    conn->session->name, strerror(-result));
+		conn_free(conn);
+	}
+}

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef RSWAPD_OPTIONS_H
+#define RSWAPD_OPTIONS_H
+
+#include "librswap.h"
+
+#define EXIT_USAGE	2
+
+struct options {
+	struct rswap_address addresses[RSWAP_MAX_ADDRESSES];	/* what --listen stands for */
+	int nr_addresses;
+	uint64_t pages;
+	const char *key_file;	/* NULL with --no-auth */
+};
+
+/* Exits after --help, --version and mistakes. */
+void options_parse(struct options *options, int argc, char **argv);
+
+#endif /* RSWAPD_OPTIONS_H */

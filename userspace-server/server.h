@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The state of the whole server. One thread owns it, so there are no locks.
+ */
+#ifndef RSWAPD_SERVER_H
+#define RSWAPD_SERVER_H
+
+#include <liburing.h>
+
+#include "librswap.h"
+#include "session.h"
+
+#define MAX_CONNECTIONS		8192
+#define HANDSHAKE_SECONDS	10
+
+/*
+ * One handshake may be under way for this many connections allowed. As many
+ * sockets are accepted beyond the limit, to tell them that the server is busy.
+ */
+#define CONNECTIONS_PER_HANDSHAKE	8
+
+struct server {
+	struct io_uring ring;
+	bool can_chain;			/* see conn.c */
+
+	const struct rswap_key *key;	/* or NULL */
+	struct sessions sessions;
+	uint64_t started_s;
+
+	TAILQ_HEAD(, conn) conns;
+	TAILQ_HEAD(, conn) strangers;	/* those not yet admitted, oldest first */
+	uint32_t nr_conns;
+	uint32_t nr_strangers;
+	uint32_t max_conns;
+
+	int listen_fd;
+	int signal_fd;
+	int timer_fd;
+	int epoll_fd;			/* watches those three */
+	bool accept_paused;
+	bool stopping;
+};
+
+/* listener.c */
+
+/* Returns the socket or a negative errno, and puts the real port into @address. */
+int listener_open(struct rswap_address *address, struct rswap_error *err);
+/* Takes one connection. Returns false if the server lacks the means for now. */
+bool listener_accept(struct server *server);
+
+/* loop.c */
+
+/* Sets up @server's ring and descriptors around its @listen_fd. */
+int loop_open(struct server *server, struct rswap_error *err);
+/* Serves until a signal comes. Success leaves no connection behind. */
+int loop_run(struct server *server, struct rswap_error *err);
+void loop_close(struct server *server);
+
+/* Seconds on the monotonic clock. */
+uint64_t loop_now_s(void);
+
+#endif /* RSWAPD_SERVER_H */

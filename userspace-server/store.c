@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+#include <string.h>
+
+#include <rswap_wire.h>
+
+#include "log.h"
+#include "memory.h"
+#include "store.h"
+
+#define WORD_BITS	64
+
+/* From this many fresh pages on, one system call costs less than their faults. */
+#define POPULATE_MIN_PAGES	2
+
+static size_t bitmap_bytes(uint64_t pages)
+{
+	const uint64_t bits_in_page = 8ULL * RSWAP_PAGE_SIZE;
+
+	return (pages + bits_in_page - 1) / bits_in_page * RSWAP_PAGE_SIZE;
+}
+
+size_t store_footprint(uint64_t pages)
+{
+	return pages * RSWAP_PAGE_SIZE + bitmap_bytes(pages);
+}
+
+int store_init(struct store *store, uint64_t pages)
+{
+	uint8_t *data = memory_map(store_footprint(pages));
+
+	if (!data)
+		return -errno;
+	*store = (struct store){
+		.data = data,
+		.in_use = (uint64_t *)(data + pages * RSWAP_PAGE_SIZE),
+		.pages = pages,
+	};
+	return 0;
+}
+
+void store_destroy(struct store *store)
+{
+	memory_unmap(store->data, store_footprint(store->pages));
+}
+
+/* Not the mapping's own zeros: looking at those would build page tables. */
+const void *store_page(const struct store *store, uint64_t page)
+{
+	static const uint8_t zeros[RSWAP_PAGE_SIZE];
+
+	if (store->in_use[page / WORD_BITS] >> (page % WORD_BITS) & 1)
+		return store->data + page * RSWAP_PAGE_SIZE;
+	return zeros;
+}
+
+/* Returns how many bits changed. Words that stay zero are not written, so take no RAM. */
+static uint64_t set_bits(uint64_t *bitmap, uint64_t first, uint64_t count, bool value)
+{
+	uint64_t changed = 0;
+
+	while (count) {
+		uint64_t *word = &bitmap[first / WORD_BITS];
+		uint64_t shift = first % WORD_BITS;
+		uint64_t span = count < WORD_BITS - shift ? count : WORD_BITS - shift;
+		uint64_t mask = UINT64_MAX >> (WORD_BITS - span) << shift;
+		uint64_t flip = mask & (value ? ~*word : *word);
+
+		if (flip) {
+			*word ^= flip;
+			changed += __builtin_popcountll(flip);
+		}
+		first += span;
+		count -= span;
+	}
+	return changed;
+}
+
+uint8_t *store_claim(struct store *store, uint64_t first, uint64_t count)
+{
+	uint64_t fresh = set_bits(store->in_use, first, count, true);
+	uint8_t *start = store->data + first * RSWAP_PAGE_SIZE;
+
+	store->used += fresh;
+	if (fresh >= POPULATE_MIN_PAGES)
+		memory_populate(start, count * RSWAP_PAGE_SIZE);
+	return start;
+}
+
+uint64_t store_free(struct store *store, uint64_t first, uint64_t count)
+{
+	uint64_t freed = set_bits(store->in_use, first, count, false);
+	int ret;
+
+	if (!freed)
+		return 0;
+	store->used -= freed;
+
+	/* The pages read as zeros either way, and stay within the reservation. */
+	ret = memory_discard(store->data + first * RSWAP_PAGE_SIZE, count * RSWAP_PAGE_SIZE);
+	if (ret)
+		log_limited("cannot give freed pages back to the system: %s", strerror(-ret));
+	return freed;
+}
