@@ -150,7 +150,7 @@ static int attach(const struct arguments *args)
 	if (swapon && !(program_find(&tools.mkswap, "mkswap") &&
 			program_find(&tools.swapon, "swapon")))
 		return complain(EXIT_FAILURE,
-				"--swapon needs the programs mkswap and swapon; install util-linux");
+				"--swapon needs mkswap and swapon; install util-linux");
 
 	if (make_device(options, args->values[OPT_KEY_FILE], &err))
 		return report(EXIT_FAILURE, &err);
@@ -167,7 +167,7 @@ const struct command attach_command = {
 		[OPT_SIZE] = { "size", "SIZE", "The device's size, like 512M or 1.5G",
 			       .required = true },
 		[OPT_SERVER] = { "server", "HOST[:PORT]", "Where rswapd listens", .required = true,
-				 .why_once = "a device has one server, so attach a device for each" },
+				 .why_once = "a device has one server, so attach one for each" },
 		[OPT_KEY_FILE] = { "key-file", "FILE", "The server's key" },
 		[OPT_TIMEOUT] = { "timeout", "TIME",
 				  "Fail I/O that has waited this long (default: never)" },

@@ -43,7 +43,7 @@ bool program_find(struct program *program, const char *name)
 /* Returns 0 or a positive errno. */
 static int spawn(const struct program *program, const char *argument, int output, pid_t *pid)
 {
-	char *argv[] = { (char *)program->name, (char *)argument, NULL };
+	const char * const argv[] = { program->name, argument, NULL };
 	posix_spawn_file_actions_t actions;
 	int ret;
 
@@ -52,7 +52,7 @@ static int spawn(const struct program *program, const char *argument, int output
 		return ret;
 	ret = posix_spawn_file_actions_adddup2(&actions, output, STDERR_FILENO) ?:
 	      posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0) ?:
-	      posix_spawn(pid, program->path, &actions, NULL, argv, environ);
+	      posix_spawn(pid, program->path, &actions, NULL, (char * const *)argv, environ);
 	posix_spawn_file_actions_destroy(&actions);
 	return ret;
 }

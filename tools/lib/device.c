@@ -54,7 +54,8 @@ static int check_struct_size(const struct rswap_attach_options *options, struct 
 		return rswap_fail(err, EINVAL,
 				  "the attach options have a wrong size field; set it with sizeof");
 	if (!sodium_is_zero((const unsigned char *)(options + 1), options->size - sizeof(*options)))
-		return rswap_fail(err, E2BIG, "an attach option is unknown to librswap %s; upgrade it",
+		return rswap_fail(err, E2BIG,
+				  "an attach option is unknown to librswap %s; upgrade it",
 				  rswap_version());
 	return 0;
 }

@@ -122,7 +122,7 @@ static int explain_unreadable(struct rswap_error *err, const char *path, int cod
 
 int rswap_key_load(const char *path, struct rswap_key *key, struct rswap_error *err)
 {
-	char text[KEY_FILE_MAX + 1];
+	char text[KEY_FILE_MAX + 1] = "";
 	ssize_t len = read_file(path, text, sizeof(text));
 	const char *flaw = len < 0 ? NULL : decode(text, len, key);
 

@@ -101,8 +101,8 @@ static int explain(struct rswap_error *err, const char *host, int status, int sy
 {
 	switch (status) {
 	case EAI_AGAIN:
-		return rswap_fail(err, EAGAIN, "cannot look up host '%s': %s", host,
-				  "no name server answers; check the name and DNS, or give an IP address");
+		return rswap_fail(err, EAGAIN, "no name server answers for host '%s'; %s", host,
+				  "check the name and the DNS settings, or give an IP address");
 	case EAI_MEMORY:
 	case EAI_SYSTEM:
 		if (status == EAI_MEMORY || !system_error)
