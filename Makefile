@@ -1,5 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0
 
+# The Debian packages that each target installs.
+BUILD_PACKAGES := gcc libc6-dev make pkgconf libelf1 libjson-c-dev libsodium-dev liburing-dev \
+	libxxhash-dev
+GUEST_PACKAGES := $(BUILD_PACKAGES) busybox-static cpio iproute2 kmod mount procps \
+	qemu-system-x86 util-linux xz-utils
+DEMO_PACKAGES := $(GUEST_PACKAGES) jq
+TEST_PACKAGES := $(GUEST_PACKAGES) fio jq libcmocka-dev nftables stress-ng
+BENCH_PACKAGES := $(GUEST_PACKAGES) fio jq nbd-client nbdkit
+LINT_PACKAGES := $(BUILD_PACKAGES) clang-tidy libcmocka-dev mandoc perl shellcheck sparse xz-utils
+
+KERNELS = $(shell bash -c '. qemu/lib.sh && echo "$${KERNELS[*]}"')
+
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes -Wvla \
 	-Wno-unused-parameter $(if $(WERROR),-Werror)
@@ -11,6 +23,7 @@ obj = $(patsubst %.c,build/obj/%.o,$(1))
 san = $(patsubst %.c,build/san/%.o,$(1))
 COMPILE = $(CC) $(BASE_FLAGS) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -fPIC -MMD -MP -c -o $@ $<
 
+MAKEFLAGS += --no-print-directory
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
 .SECONDARY:
@@ -36,24 +49,64 @@ release = $(shell cut -d'"' -f2 $(1)/include/generated/utsrelease.h)
 KDIRS := $(call usable,$(or $(KDIR),/lib/modules/$(shell uname -r)/build build/kernels/*/headers))
 KDIRS := $(or $(KDIRS),$(if $(KDIR),,$(call usable,/usr/src/linux-headers-*)))
 $(foreach dir,$(KDIRS),$(eval KDIR_$(call release,$(dir)) := $(dir)))
-MODULES := $(sort $(foreach dir,$(KDIRS),build/kmod/$(call release,$(dir))/rswap.ko))
+KMOD_OUT := build/kmod
+MODULES := $(sort $(foreach dir,$(KDIRS),$(KMOD_OUT)/$(call release,$(dir))/rswap.ko))
 
 # kbuild writes beside the sources, so it is given a tree of links to them.
-build/kmod/%/rswap.ko: Kbuild $(shell find kmod -name '*.[ch]')
+$(KMOD_OUT)/%/rswap.ko: Kbuild $(shell find kmod -name '*.[ch]')
 	@mkdir -p $(@D)
 	@find $(@D) -type l -delete
 	@cp -rs $(CURDIR)/Kbuild $(CURDIR)/kmod $(@D)
 	$(MAKE) -C $(KDIR_$*) M=$(abspath $(@D)) W=1 $(if $(WERROR),KCFLAGS=-Werror) modules
 	@touch $@
 
-include $(wildcard tools/*/build.mk userspace-server/build.mk selftests/*/build.mk) qemu/build.mk
+include $(wildcard tools/*/build.mk userspace-server/build.mk selftests/*/build.mk)
+include qemu/build.mk .ci/lint.mk
 
-.PHONY: all
-all: $(PROGRAMS) $(MODULES)
+.PHONY: all modules test-programs list-unit-tests guests demo test bench lint clean help
+
+all: $(PROGRAMS) $(MODULES) ## build the tools and the module [KDIR=HEADERS] [WERROR=1]
 ifeq ($(MODULES),)
 	@echo "rswap.ko was not built: no kernel headers$(if $(KDIR), in $(KDIR));" \
 		"install linux-headers-$$(uname -r), or give KDIR=HEADERS" >&2
 	@false
 endif
+
+modules: $(MODULES)
+
+test-programs: $(PROGRAMS) $(TEST_PROGRAMS)
+
+list-unit-tests:
+	@echo $(foreach program,$(TEST_PROGRAMS),$(if $(filter test_%,$(notdir $(program))),$(program)))
+
+demo: ## set up, then sort more data than a guest has RAM
+	@.ci/install $(DEMO_PACKAGES)
+	@qemu/prepare $(lastword $(KERNELS))
+	@tools/bench/demo
+
+test: ## set up, then run the tests [ARGS='options of selftests/run']
+	@.ci/install $(TEST_PACKAGES)
+	@selftests/run $(ARGS)
+
+bench: ## set up, then measure rswap beside nbd [ARGS='options of tools/bench/run']
+	@.ci/install $(BENCH_PACKAGES)
+	@qemu/prepare $(lastword $(KERNELS))
+	@tools/bench/run $(ARGS)
+
+guests: ## set up all that qemu/run needs
+	@.ci/install $(GUEST_PACKAGES)
+	@qemu/prepare
+
+lint: ## set up, then run the linters
+	@.ci/install $(LINT_PACKAGES)
+	@$(MAKE) --jobs $$(nproc) --keep-going --output-sync $(LINTERS)
+	@echo "Clean: $(LINTERS:lint-%=%)"
+
+clean: ## remove what was built, and keep what was downloaded
+	rm -rf $(filter-out build/kernels build/linux,$(wildcard build/*))
+
+help: ## list these targets
+	@sed -n 's/^\([a-z-]*\):.* ## /make \1\t/p' Makefile | expand -t 14
+	@echo '"Set up" installs the Debian packages that are missing, with sudo if needed.'
 
 -include $(shell find build/obj build/san -name '*.d' 2>/dev/null)

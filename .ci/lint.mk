@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The linters. Each is a target of its own; "make lint" installs and runs them all.
+
+LINTERS := $(addprefix lint-,spdx shell man style warnings tidy module)
+.PHONY: $(LINTERS)
+
+FILES := $(patsubst ./%,%,$(shell find . \( -path ./build -o -path ./.git \) -prune -o -type f -print))
+KERNEL_C := $(filter kmod/%.c kmod/%.h,$(FILES))
+USER_C := $(filter-out kmod/%,$(filter %.c %.h,$(FILES)))
+SCRIPTS = $(sort $(filter %.sh,$(FILES)) $(shell grep -lsE '^#!/.*sh$$' $(filter-out %.md,$(FILES))))
+MAN_PAGES := $(filter $(addprefix Documentation/%.,1 2 3 4 5 7 8),$(FILES))
+UNTAGGED := COPYING% .gitignore %.md %.svg %.png
+
+lint-spdx:
+	@! for file in $(filter-out $(UNTAGGED),$(FILES)); do \
+		head -n 2 $$file | grep -q 'SPDX-License-Identifier: .' || echo "$$file: no SPDX tag"; \
+	done | grep .
+
+lint-shell:
+	@shellcheck $(SCRIPTS)
+
+# A page that only includes another resolves once both are installed.
+lint-man:
+	@grep -L '^\.so ' $(MAN_PAGES) </dev/null | xargs -r mandoc -T lint -W warning
+
+# User space has no u32, __packed, fallthrough, BIT(), strscpy() or kstrto*(), and
+# meets ENOSYS as a caller of system calls.
+IGNORE := PREFER_KERNEL_TYPES PREFER_DEFINED_ATTRIBUTE_MACRO PREFER_FALLTHROUGH BIT_MACRO \
+	STRCPY STRNCPY SSCANF_TO_KSTRTO ENOSYS
+build/lint/kmod/%: IGNORE :=
+# User space includes these too.
+build/lint/kmod/uapi/%: IGNORE := BIT_MACRO
+# Version checks are this header's job.
+build/lint/kmod/compat.h.style: IGNORE := LINUX_VERSION_CODE CONSTANT_COMPARISON
+# cmocka's struct CMUnitTest.
+build/lint/selftests/%: IGNORE += CAMELCASE
+
+CHECKPATCH := build/linux/scripts/checkpatch.pl
+
+$(CHECKPATCH):
+	@.ci/fetch-kernel-scripts build/linux
+
+# It runs under build/ because it leaves a cache in the current folder.
+lint-style: $(patsubst %,build/lint/%.style,$(KERNEL_C) $(USER_C))
+build/lint/%.style: % .ci/lint.mk | $(CHECKPATCH)
+	@mkdir -p $(@D)
+	@cd $(@D) && $(abspath $(CHECKPATCH)) --no-tree --strict --terse --show-types --no-summary \
+		$(IGNORE:%=--ignore %) --file $(abspath $<)
+	@touch $@
+
+lint-warnings: $(patsubst %.c,build/lint/%.o,$(filter %.c,$(USER_C)))
+build/lint/%.o: %.c $(filter %.h,$(FILES)) Makefile
+	@mkdir -p $(@D)
+	@$(COMPILE) -Werror
+
+lint-tidy: $(patsubst %,build/lint/%.tidy,$(filter-out selftests/%,$(filter %.c,$(USER_C))))
+build/lint/%.tidy: % $(filter %.h,$(FILES)) .clang-tidy
+	@clang-tidy --quiet $< -- $(BASE_FLAGS) $(CPPFLAGS) -fno-caret-diagnostics
+	@mkdir -p $(@D) && touch $@
+
+lint-module: $(KERNELS:%=lint-module-%)
+lint-module-%:
+	@qemu/fetch-kernel $*
+	@$(MAKE) --silent modules KDIR=build/kernels/$*/headers KMOD_OUT=build/lint/kbuild \
+		WERROR=1 C=2 CF=-Wsparse-error

@@ -1,0 +1,71 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# qemu/run when things go wrong.
+# shellcheck source=selftests/lib/ktap.sh
+. "$(dirname "$0")/../lib/ktap.sh"
+
+readonly RUN=$ROOT/qemu/run
+
+# Leaves a task in D state: it writes to a file system that is frozen.
+readonly BLOCK_A_TASK='
+	truncate -s 1M /dev/shm/disk
+	busybox mke2fs -F /dev/shm/disk >/dev/null
+	mount -o loop /dev/shm/disk /mnt
+	fsfreeze --freeze /mnt
+	mkdir /mnt/never &'
+
+setup() {
+	cd "$TMP"
+}
+
+# ends_with STATUS REGEX ARGUMENT...: qemu/run exits so, with REGEX on stderr.
+ends_with() {
+	local status=0
+
+	"$RUN" --memory 256M --timeout 2min "${@:3}" 2>err || status=$?
+	cat err
+	assert_eq "$status" "$1" status
+	grep -Eq "$2" err || fail "stderr lacks /$2/"
+}
+
+test_bad_options() {
+	refused 2 'no command' "$RUN" --
+	refused 2 'unknown option' "$RUN" --bogus -- true
+	refused 2 'needs a value' "$RUN" --memory
+	refused 2 'unknown kernel.*6.12' "$RUN" --kernel 5.4 -- true
+	refused 2 'not a size' "$RUN" --memory lots -- true
+	refused 2 'too little' "$RUN" --memory '0.01 GiB' -- true
+	refused 2 'not a time' "$RUN" --timeout=soon -- true
+	refused 2 'not a number' "$RUN" --cpus 0 -- true
+	refused 2 'cannot write' "$RUN" --log missing/log -- true
+}
+
+test_hung_task_and_time_limit() {
+	local start=$SECONDS
+
+	# The first run also tells how much time this machine needs to block the task.
+	ends_with 125 'task mkdir:[0-9]+ blocked for more than' \
+		--append sysctl.kernel.hung_task_timeout_secs=1 -- bash -ec "$BLOCK_A_TASK
+			until dmesg | grep -q 'mkdir.*blocked'; do sleep 0.2; done"
+	ends_with 124 'task:mkdir +state:D' --timeout $(((SECONDS - start) * 3 / 2)) -- \
+		bash -ec "$BLOCK_A_TASK wait"
+}
+
+test_crash() {
+	ends_with 125 'Kernel panic.*sysrq' --log log -- bash -c 'echo c >/proc/sysrq-trigger'
+	grep -q 'Kernel panic' log
+}
+
+is_gone() {
+	! pgrep -f "qemu-system.*path=$TMP"
+}
+
+test_kill_ends_the_guest() {
+	"$RUN" --memory 256M --timeout 2min -- sleep 1000 &
+	wait_until 60 pgrep -f "qemu-system.*path=$TMP"
+	kill -KILL $!
+	wait_until 5 is_gone
+}
+
+ktap_run test_bad_options test_hung_task_and_time_limit test_crash test_kill_ends_the_guest
