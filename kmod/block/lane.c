@@ -166,7 +166,7 @@ void rswap_lane_start(struct rswap_lane *lane)
 	rswap_send_kick(lane, false);
 }
 
-/* Hangs up and fails every request. The link is closed, so no more can come. */
+/* Fails every request. The link is closed, so no more can come. */
 void rswap_lane_stop(struct rswap_lane *lane)
 {
 	if (!lane->sock)
@@ -178,10 +178,6 @@ void rswap_lane_stop(struct rswap_lane *lane)
 
 	lock_sock(lane->sock->sk);
 	WRITE_ONCE(lane->up, false);
-	release_sock(lane->sock->sk);
-	rswap_socket_disconnect(lane);
-
-	lock_sock(lane->sock->sk);
 	rswap_lane_expire(lane, U64_MAX);
 	release_sock(lane->sock->sk);
 }

@@ -156,14 +156,32 @@ void rswap_link_start(struct rswap_link *link)
 	queue_delayed_work(link->dev->io_wq, &link->watchdog_work, 0);
 }
 
+/* On a connection of its own, so that the server sees no lane break first. */
+static bool rswap_link_release(struct rswap_link *link)
+{
+	struct rswap_lane *lane = kzalloc(sizeof(*lane), GFP_NOIO);
+	int err;
+
+	if (!lane)
+		return false;
+
+	lane->link = link;
+	err = rswap_socket_create(lane);
+	if (!err)
+		err = rswap_dial(lane, RSWAP_INTENT_RELEASE).err;
+	rswap_socket_destroy(lane);
+	kfree(lane);
+	return !err || err == -ESTALE;
+}
+
 /*
  * Fails all requests, present and future, and gives the reservation back.
  * Returns false if the server may still hold it. Later calls do nothing.
  */
 bool rswap_link_close(struct rswap_link *link)
 {
-	struct rswap_dial_result result;
 	struct rswap_lane *lane;
+	bool released;
 
 	if (link->closed)
 		return true;
@@ -177,13 +195,13 @@ bool rswap_link_close(struct rswap_link *link)
 	rswap_for_each_lane(lane, link)
 		rswap_lane_stop(lane);
 
-	if (!link->session_asked)
-		return true;
+	released = !link->session_asked || rswap_link_release(link);
 
-	lane = rswap_link_fault_lane(link);
-	result = rswap_dial(lane, RSWAP_INTENT_RELEASE);
-	rswap_socket_disconnect(lane);
-	return !result.err || result.err == -ESTALE;
+	rswap_for_each_lane(lane, link) {
+		if (lane->sock)
+			rswap_socket_disconnect(lane);
+	}
+	return released;
 }
 
 /* The link is closed or was never connected, and nobody submits to it. */

@@ -58,7 +58,7 @@ static void rswap_socket_set_lock_class(struct sock *sk)
 #endif
 }
 
-/* Runs in a worker: a socket is charged to the cgroup of the task that made it. */
+/* A socket is charged to the cgroup of its maker, so lasting ones are made by a worker. */
 int rswap_socket_create(struct rswap_lane *lane)
 {
 	struct rswap_link *link = lane->link;
@@ -108,7 +108,6 @@ void rswap_socket_disconnect(struct rswap_lane *lane)
 	memalloc_noreclaim_restore(noreclaim);
 }
 
-/* The socket is disconnected, so no timer outlives it or its namespace. */
 void rswap_socket_destroy(struct rswap_lane *lane)
 {
 	unsigned int noio;
@@ -116,6 +115,9 @@ void rswap_socket_destroy(struct rswap_lane *lane)
 
 	if (!lane->sock)
 		return;
+
+	/* A reset, so that no timer outlives the socket or its namespace. */
+	rswap_socket_disconnect(lane);
 
 	sk = lane->sock->sk;
 	lock_sock(sk);

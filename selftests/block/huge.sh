@@ -1,0 +1,38 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# memory: 640M
+# timeout: 15min
+#
+# Huge pages, which the kernel turns off below 512 MiB of RAM.
+
+# shellcheck source=selftests/lib/load.sh
+. "${0%/*}/../lib/load.sh"
+
+# whole COMMAND...: the command has huge pages swapped out in one piece.
+whole() {
+	local before
+
+	before=$(vmstat thp_swpout)
+	"$@"
+	assert_ge $(($(vmstat thp_swpout) - before)) 16 "huge pages swapped out whole"
+}
+
+need_huge_pages() {
+	grep -qs '\[always\]\|\[madvise\]' /sys/kernel/mm/transparent_hugepage/enabled ||
+		skip "needs transparent huge pages"
+}
+
+test_twice_the_ram() {
+	need_huge_pages
+	need_remote_server
+	swap_on 2G
+	load whole swapped "$RAM_MIB" sweep --huge "$((2 * RAM_MIB))M"
+}
+
+test_cgroup_limit() {
+	need_huge_pages
+	swap_on 512M
+	load whole swapped 64 limited 64M sweep --huge 128M
+}
+
+ktap_run test_twice_the_ram test_cgroup_limit

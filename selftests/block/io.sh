@@ -1,0 +1,72 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# memory: 256M
+#
+# The device as a plain disk.
+
+# shellcheck source=selftests/lib/device.sh
+. "${0%/*}/../lib/device.sh"
+
+test_unwritten_pages_are_local_zeros() {
+	start_server
+	attach 8M
+	cmp -n $((8 << 20)) "$DEV" /dev/zero
+	assert_eq "$(figure read_frames)" 0 "frames read"
+
+	noise data 1
+	put data 2
+	get 0 5 | cmp - <(head -c 8192 /dev/zero && cat "$TMP/data" && head -c 8192 /dev/zero)
+	assert_eq "$(figure read_pages)" 1 "pages read"
+}
+
+test_any_size() {
+	local pages
+
+	start_server
+	attach 33M
+	for pages in 1 2 63 64 65 255 257 1025 8192; do
+		noise data "$pages"
+		put data $((8448 - pages))
+		holds data $((8448 - pages))
+	done
+	printf hello | dd of="$DEV" bs=1 seek=4094 conv=fsync status=none
+	assert_eq "$(get 0 2 | tr -d '\0')" hello
+}
+
+test_discards_give_memory_back() {
+	start_server
+	attach 16M
+	noise data 2048
+	put data 0
+	server_holds 2048
+
+	blkdiscard -f -o 4096 -l $((1023 * 4096)) "$DEV"
+	blkdiscard -f -z -o $((1024 * 4096)) -l $((1023 * 4096)) "$DEV"
+	get 1 2046 | cmp -n $((2046 * 4096)) - /dev/zero
+	wait_until 20 server_holds 2
+	assert_eq "$(figure used_pages)" 2 "pages in use"
+	get 0 1 | cmp -n 4096 - "$TMP/data"
+	get 2047 1 | cmp - <(tail -c 4096 "$TMP/data")
+}
+
+test_scattered_pages_share_frames() {
+	start_server
+	attach 64M
+	fio --name scatter --filename "$DEV" --direct 1 --ioengine libaio --rw randwrite --bs 4k \
+		--iodepth 32 --iodepth_batch 32 --iodepth_batch_complete_min 32 --number_ios 1024
+	assert_eq "$(figure written_pages)" 1024 "pages written"
+	assert_le "$(figure write_frames)" 256 "frames"
+}
+
+test_odd_direct_io() {
+	start_server
+	attach 16M
+	odd-io unaligned "$DEV"
+	odd-io overlapping "$DEV"
+	assert_eq "$(figure reconnects)" 0 reconnects
+	odd-io changing "$DEV"
+	assert_eq "$(figure io_errors)" 0 errors
+}
+
+ktap_run test_unwritten_pages_are_local_zeros test_any_size test_discards_give_memory_back \
+	test_scattered_pages_share_frames test_odd_direct_io

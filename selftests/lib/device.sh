@@ -1,0 +1,197 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# Sourced by the suites that need the module. Each test starts with the module
+# loaded, and must leave the kernel log clean and the module able to unload.
+#
+#   in a guest:         $DEV --- virtio-net --- [fault-proxy] --- rswapd, on the host
+#   on a real machine:  $DEV --- loopback ----- [fault-proxy] --- rswapd
+
+# shellcheck source=selftests/lib/ktap.sh
+. "${BASH_SOURCE[0]%/*}/ktap.sh"
+
+PATH=$ROOT/build/bin:$ROOT/build/bench:$ROOT/build/helpers:$PATH:/usr/sbin:/sbin
+MODULE=$ROOT/build/kmod/$(uname -r)/rswap.ko
+NAME=rswap0
+DEV=/dev/$NAME
+HOST=${RSWAP_HOST:-127.0.0.1}
+PORT=17927
+SERVER=$HOST:$PORT
+PROXY=$HOST:17928
+CGROUP=/sys/fs/cgroup/rswap-selftest
+
+# Runs a command where the server runs.
+remote() {
+	if [[ $RSWAP_HOST ]]; then
+		on-host "$@"
+	else
+		"$@"
+	fi
+}
+
+# remote_daemon NAME COMMAND...: waits until it listens. Its pid is ${daemons[NAME]}.
+remote_daemon() {
+	local log=$REMOTE_TMP/$1.log
+
+	# shellcheck disable=SC2016
+	daemons[$1]=$(remote sh -c ': >"$0"; "$@" >>"$0" 2>&1 </dev/null & echo $!' "$log" "${@:2}")
+	wait_until 20 remote grep -q listening "$log"
+}
+
+remote_gone() {
+	! remote grep -qs '^State:.[^Z]' "/proc/$1/status"
+}
+
+remote_stop() {
+	remote kill -KILL "${daemons[$1]}"
+	wait_until 20 remote_gone "${daemons[$1]}"
+	unset "daemons[$1]"
+}
+
+# start_server [OPTION...]: with the key $KEY, unless options are given.
+start_server() {
+	(($#)) || set -- --listen "$SERVER" --size 2G --key-file "$REMOTE_TMP/key"
+	remote_daemon server "$ROOT/build/bin/rswapd" "$@"
+}
+
+# server_figure FIELD
+server_figure() {
+	rswap server "$SERVER" --key-file "$KEY" --json | jq -e ".$1"
+}
+
+server_holds() {
+	(($(server_figure used_bytes) == $1 * 4096))
+}
+
+server_resident_mib() {
+	remote cat "/proc/${daemons[server]}/status" | awk '/^VmRSS/ { print int($2 / 1024) }'
+}
+
+start_proxy() {
+	remote mkdir "$REMOTE_TMP/faults"
+	remote_daemon proxy "$ROOT/build/helpers/fault-proxy" "$PROXY" "$SERVER" "$REMOTE_TMP/faults"
+}
+
+arm() {
+	remote touch "$REMOTE_TMP/faults/$1"
+}
+
+disarm() {
+	remote rm "$REMOTE_TMP/faults/$1"
+}
+
+struck() {
+	remote test ! -e "$REMOTE_TMP/faults/$1"
+}
+
+# attach SIZE [OPTION...]: to the proxy if there is one.
+attach() {
+	local server=$SERVER
+
+	[[ ! ${daemons[proxy]} ]] || server=$PROXY
+	rswap attach "$NAME" --server "$server" --key-file "$KEY" --size "$@"
+}
+
+# figure FILE: from the device's folder in sysfs, or else from its server's.
+figure() {
+	local file=/sys/block/$NAME/rswap/$1
+
+	[[ -e $file ]] || file=/sys/block/$NAME/servers/0/$1
+	echo "$(<"$file")"
+}
+
+figure_is() {
+	[[ $(figure "$1") == "$2" ]]
+}
+
+all_connected() {
+	figure_is connections_up "$(figure connections)"
+}
+
+vmstat() {
+	awk -v name="$1" '$1 == name { print $2 }' /proc/vmstat
+}
+
+# noise FILE PAGES
+noise() {
+	head -c $(($2 * 4096)) /dev/urandom >"$TMP/$1"
+}
+
+# put FILE PAGE: writes the file there, in one request.
+put() {
+	dd if="$TMP/$1" of="$DEV" bs="$(stat -c %s "$TMP/$1")" seek=$(($2 * 4096)) \
+		oflag=direct,seek_bytes status=none
+}
+
+# get PAGE PAGES
+get() {
+	dd if="$DEV" bs=$(($2 * 4096)) count=1 skip=$(($1 * 4096)) iflag=direct,skip_bytes \
+		status=none
+}
+
+# holds FILE PAGE
+holds() {
+	get "$2" $(($(stat -c %s "$TMP/$1") / 4096)) | cmp - "$TMP/$1"
+}
+
+# limited SIZE COMMAND...: runs the command in a cgroup with that much memory.
+limited() (
+	echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+	mkdir -p "$CGROUP"
+	echo "$1" >"$CGROUP/memory.max"
+	echo "$BASHPID" >"$CGROUP/cgroup.procs"
+	exec "${@:2}"
+)
+
+# Prints what the kernel has logged, in this test, that no test may cause.
+kernel_complaints() {
+	dmesg | sed -n "/$LOG_MARK/,\$p" | grep -E -A30 \
+		'WARNING:|BUG|Oops|Call Trace|blocked for more|stall|Out of memory|-error on swap'
+}
+
+setup() {
+	declare -gA daemons=()
+
+	((EUID == 0)) || skip "needs root"
+	[[ -e $MODULE ]] || skip "needs $MODULE"
+	[[ ! -d /sys/module/rswap ]] || skip "rswap is loaded already, and may be in use"
+
+	LOG_MARK="selftest $$.$BASHPID"
+	echo "$LOG_MARK" >/dev/kmsg
+	insmod "$MODULE"
+
+	KEY=$TMP/key
+	REMOTE_TMP=$(remote mktemp -d -p "${RSWAP_HOST_TMP:-$TMP}")
+	# shellcheck disable=SC2016
+	remote sh -c 'umask 077; "$0" keygen >"$1"' "$ROOT/build/bin/rswap" "$REMOTE_TMP/key"
+	remote cat "$REMOTE_TMP/key" >"$KEY"
+}
+
+teardown() {
+	local job device daemon
+
+	[[ $REMOTE_TMP ]] || return 0
+
+	for job in $(jobs -p); do
+		kill "$job" 2>/dev/null || true
+	done
+	[[ ! -d $CGROUP ]] || echo 1 >"$CGROUP/cgroup.kill"
+	for device in /sys/block/rswap*; do
+		[[ -d $device ]] || continue
+		# A device that answers gives its pages back before it goes.
+		if [[ $(<"$device/rswap/state") == ok ]]; then
+			swapoff "/dev/${device##*/}" 2>/dev/null || true
+		fi
+		rswap detach "${device##*/}" --force
+		swapoff "/dev/${device##*/}" 2>/dev/null || true
+	done
+	wait
+	[[ ! -d $CGROUP ]] || wait_until 20 rmdir "$CGROUP"
+	[[ ! -d /sys/module/rswap ]] || wait_until 10 rmmod rswap
+
+	for daemon in "${!daemons[@]}"; do
+		remote_stop "$daemon"
+		remote tail -n 5 "$REMOTE_TMP/$daemon.log"
+	done
+	! kernel_complaints || fail "the kernel log is not clean"
+}

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# Sourced by the suites that swap in earnest.
+
+# shellcheck source=selftests/lib/device.sh
+. "${BASH_SOURCE[0]%/*}/device.sh"
+
+RAM_MIB=$(awk '/^MemTotal/ { print int($2 / 1024) }' /proc/meminfo)
+
+# A server on the same machine cannot relieve its RAM.
+need_remote_server() {
+	[[ $RSWAP_HOST ]] || skip "needs a server on another machine"
+}
+
+# swap_on SIZE: ahead of any other swap.
+swap_on() {
+	start_server
+	attach "$1"
+	mkswap "$DEV"
+	swapon --priority 32767 "$DEV"
+}
+
+# Resets every connection, from each end in turn, soon after all are up again.
+reset_for_ever() {
+	local end=$((SECONDS + 900))
+
+	while ((SECONDS < end)); do
+		ss -K -tn "dport = :$PORT" >/dev/null
+		sleep 0.3
+		remote ss -K -tn "sport = :$PORT" >/dev/null
+		sleep 0.3
+	done
+}
+
+# load COMMAND...: runs it calmly, and again with connections being reset.
+load() {
+	local resetter
+
+	"$@"
+	assert_eq "$(figure reconnects)" 0 "reconnects without a cause"
+
+	reset_for_ever &
+	resetter=$!
+	until (($(figure reconnects) >= 20)); do
+		kill -0 "$resetter"
+		"$@"
+	done
+	kill "$resetter"
+
+	note "$(figure written_pages) pages out, $(figure read_pages) in," \
+		"$(figure reconnects) reconnects"
+	assert_eq "$(figure io_errors)" 0 "I/O errors"
+	assert_eq "$(figure checksum_errors)" 0 "checksum errors"
+	assert_eq "$(figure protocol_errors)" 0 "protocol errors"
+}
+
+# swapped MIB COMMAND...: the command reads back at least so much from the server.
+swapped() {
+	local before
+
+	before=$(figure read_pages)
+	"${@:2}"
+	assert_ge $(($(figure read_pages) - before)) $(($1 * 256)) "pages read back"
+}

@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: GPL-2.0
+
+WORKLOADS := build/bench/sweep
+TEST_PROGRAMS += $(WORKLOADS)
+
+$(WORKLOADS): build/bench/%: $(call obj,tools/bench/%.c tools/bench/workload.c) build/lib/librswap.a
+	@mkdir -p $(@D)
+	$(CC) $(LDFLAGS) -o $@ $^ -lm
+
+TEST_PROGRAMS += build/bench/report
+
+build/bench/report: $(call obj,tools/bench/report.c)
+	@mkdir -p $(@D)
+	$(CC) $(LDFLAGS) -o $@ $^ -lm
