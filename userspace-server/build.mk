@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 
 SERVER_SRCS := $(wildcard userspace-server/*.c)
-SERVER_LIBS := -luring $(LIB_LIBS)
+# Binding a symbol late would save registers, and page data in them, on the stack.
+SERVER_LIBS = -Wl,-z,now -luring $(LIB_LIBS)
 
 build/bin/rswapd: $(call obj,$(SERVER_SRCS) $(LIB_SRCS))
 	@mkdir -p $(@D)

@@ -48,9 +48,9 @@ struct job {
 };
 
 struct conn {
-	struct server *server;
 	TAILQ_ENTRY(conn) link;
 	TAILQ_ENTRY(conn) stranger_link;
+	struct server *server;
 	int fd;
 	enum conn_state state;
 	enum conn_next next;

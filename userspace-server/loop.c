@@ -41,11 +41,13 @@ static int explain_ring_failure(struct rswap_error *err, int code)
 	const char *advice = "rswapd needs Linux 6.1 or later";
 
 	if (code == EPERM || code == EACCES || code == ENOSYS)
-		advice = "allow it with 'sysctl kernel.io_uring_disabled=0', and allow io_uring_setup and io_uring_enter in the seccomp profile of the container or service";
-	else if (code == ENOMEM)
-		advice = "raise 'ulimit -l', or LimitMEMLOCK= under systemd";
+		return rswap_fail(err, code, "cannot use io_uring: %s; %s, and %s", strerror(code),
+				  "set 'sysctl kernel.io_uring_disabled=0'",
+				  "allow io_uring_setup and io_uring_enter in any seccomp profile");
+	if (code == ENOMEM)
+		advice = "it needs locked memory: raise 'ulimit -l', or systemd's LimitMEMLOCK=";
 	else if (code == EMFILE)
-		advice = "raise 'ulimit -n', or LimitNOFILE= under systemd";
+		advice = "raise 'ulimit -n', or systemd's LimitNOFILE=";
 	return rswap_fail(err, code, "cannot use io_uring: %s; %s", strerror(code), advice);
 }
 

@@ -58,7 +58,7 @@ static int limit_connections(struct server *server, struct rswap_error *err)
 		server->max_conns -= CONNECTIONS_PER_HANDSHAKE;
 	if (!server->max_conns)
 		return rswap_fail(err, EMFILE, "too few files may be open; %s",
-				  "raise 'ulimit -n', or LimitNOFILE= under systemd");
+				  "raise 'ulimit -n', or systemd's LimitNOFILE=");
 	return 0;
 }
 
@@ -102,7 +102,7 @@ static void announce(const struct server *server, const struct rswap_address *ad
 	if (!memory_is_locked())
 		log_line("warning: cannot lock %s, so clients' pages may be swapped out here; %s",
 			 rswap_format_size(most_memory(server), size),
-			 "allow it with 'ulimit -l unlimited', LimitMEMLOCK=infinity or CAP_IPC_LOCK");
+			 "use 'ulimit -l unlimited', LimitMEMLOCK=infinity or CAP_IPC_LOCK");
 	if (server->max_conns < MAX_CONNECTIONS)
 		log_line("serving at most %u connections; for %u, raise 'ulimit -Hn' to %u",
 			 server->max_conns, MAX_CONNECTIONS,

@@ -153,7 +153,7 @@ void options_parse(struct options *options, int argc, char **argv)
 		misused("--no-auth", "cannot go with '--key-file'");
 	if (!no_auth && !options->key_file)
 		misused("--key-file FILE",
-			"is missing: make a key with 'rswap keygen', or admit everyone with '--no-auth'");
+			"is missing: make one with 'rswap keygen', or admit all with '--no-auth'");
 
 	parse_size(options, size);
 	parse_listen(options, address);
