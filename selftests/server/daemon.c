@@ -111,6 +111,17 @@ int daemon_wait(int signo)
 	return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
+void daemon_freeze(void)
+{
+	assert_ok(kill(rswapd.pid, SIGSTOP));
+	assert_int_equal(waitpid(rswapd.pid, NULL, WUNTRACED), rswapd.pid);
+}
+
+void daemon_thaw(void)
+{
+	assert_ok(kill(rswapd.pid, SIGCONT));
+}
+
 const char *daemon_log(void)
 {
 	static char text[1 << 20];
@@ -183,7 +194,7 @@ int daemon_teardown(void **state)
 {
 	if (!rswapd.pid)
 		return 0;
-	kill(rswapd.pid, SIGCONT);
+	daemon_thaw();
 	if (!daemon_wait(SIGTERM))
 		return 0;
 	fputs(daemon_log(), stderr);

@@ -37,6 +37,10 @@ void daemon_start(const struct daemon_setup *setup);
 /* Sends @signo unless that is 0. Returns the exit status, or 128 + the fatal signal. */
 int daemon_wait(int signo);
 
+/* Whatever is sent between these two reaches it all at once. */
+void daemon_freeze(void);
+void daemon_thaw(void);
+
 /* All that it has printed. */
 const char *daemon_log(void);
 unsigned int daemon_log_count(const char *text);

@@ -124,10 +124,10 @@ static void many_connections_are_served_at_once(void **state)
 	for (size_t i = 0; i < ARRAY_SIZE(clients); i++)
 		clients[i] = peer_create(i, 1);
 	rswap_head_init(&ping, RSWAP_OP_PING, 0);
-	assert_ok(kill(rswapd.pid, SIGSTOP));
+	daemon_freeze();
 	for (size_t i = 0; i < ARRAY_SIZE(clients); i++)
 		assert_ok(rswap_client_send(&clients[i], &ping, NULL, NULL));
-	assert_ok(kill(rswapd.pid, SIGCONT));
+	daemon_thaw();
 	for (size_t i = 0; i < ARRAY_SIZE(clients); i++)
 		assert_ok(rswap_client_receive(&clients[i], &ping.frame, NULL, NULL));
 }

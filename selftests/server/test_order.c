@@ -3,11 +3,13 @@
  * What may overtake what: the fence, ORDERED, and connections that hog or stall.
  */
 #include <signal.h>
-#include <sys/wait.h>
 
 #include "peer.h"
 
-#define PAGES	RSWAP_MAX_DATA_PAGES
+#define PAGES		RSWAP_MAX_DATA_PAGES
+
+/* Their replies are more than the sockets hold. */
+#define JAM_READS	50
 
 /* Sends a WRITE of ones up to the middle of its data, and returns how much of @out that is. */
 static size_t start_write(int fd, struct stream *out, uint32_t count)
@@ -73,13 +75,6 @@ static void stale_dial_leaves_the_lane_alone(void **state)
 	assert_ok(rswap_client_ping(&client, NULL));
 }
 
-/* Whatever is sent until SIGCONT reaches the server all at once. */
-static void freeze_daemon(void)
-{
-	assert_ok(kill(rswapd.pid, SIGSTOP));
-	assert_int_equal(waitpid(rswapd.pid, NULL, WUNTRACED), rswapd.pid);
-}
-
 static void of_racing_dials_the_latest_wins(void **state)
 {
 	struct rswap_transcript dials[8];
@@ -95,10 +90,10 @@ static void of_racing_dials_the_latest_wins(void **state)
 		fds[i] = raw_greet(&dials[i]);
 		rswap_request_sign(&dials[i], rswapd.key);
 	}
-	freeze_daemon();
+	daemon_freeze();
 	for (size_t i = 0; i < ARRAY_SIZE(dials); i++)
 		raw_send(fds[i], &dials[i].request, sizeof(dials[i].request));
-	assert_ok(kill(rswapd.pid, SIGCONT));
+	daemon_thaw();
 
 	raw_receive(fds[latest], &dials[latest].verdict, sizeof(struct rswap_verdict));
 	for (size_t i = 0; i < ARRAY_SIZE(dials); i++) {
@@ -144,11 +139,11 @@ static void backlog_does_not_hold_up_another_connection(void **state)
 	rswap_head_init(&read, RSWAP_OP_READ, 0);
 	rswap_head_add(&read, 0, 1);
 
-	freeze_daemon();
+	daemon_freeze();
 	raw_send(hog.fd, out.bytes, out.len);
 	stream_clear(&out);
 	assert_ok(rswap_client_send(&other, &read, NULL, NULL));
-	assert_ok(kill(rswapd.pid, SIGCONT));
+	daemon_thaw();
 
 	/* The read came last, and is served before the write at the end of the backlog. */
 	assert_ok(rswap_client_receive(&other, &read.frame, page, NULL));
@@ -178,41 +173,67 @@ static struct rswap_frame jam(int fd, struct rswap_client *other)
 	return read;
 }
 
+/*
+ * The same with one READ at a time. The server then has nothing buffered, so the
+ * send that gets stuck is one with a receive chained to it.
+ */
+static struct rswap_frame jam_gently(int fd, struct rswap_client *other)
+{
+	struct stream one = { };
+	struct rswap_frame read = stream_add_request(&one, RSWAP_OP_READ, 0, 0, PAGES, 0);
+
+	for (int i = 0; i < JAM_READS; i++) {
+		raw_send(fd, one.bytes, one.len);
+		for (int turn = 0; turn < 3; turn++)
+			assert_ok(rswap_client_ping(other, NULL));
+	}
+	stream_clear(&one);
+	return read;
+}
+
+static struct rswap_frame (*const jams[])(int fd, struct rswap_client *other) = { jam, jam_gently };
+
 static void client_that_does_not_read_holds_little_memory(void **state)
 {
-	struct rswap_client client = peer_create(1, PAGES), other = peer_create(2, 1);
+	struct rswap_client other = peer_create(1, PAGES);
 	static uint8_t pages[PAGES * PAGE];
-	struct rswap_frame read;
-	long before;
 
-	peer_fill(&client, 0, PAGES, 1);
-	before = daemon_status("RssAnon:");
-	read = jam(client.fd, &other);
-	assert_true(daemon_status("RssAnon:") - before < 1024);
+	peer_fill(&other, 0, PAGES, 1);
+	for (size_t i = 0; i < ARRAY_SIZE(jams); i++) {
+		struct rswap_client client = peer_join(1, PAGES, 1 + i, 1);
+		long before = daemon_status("RssAnon:");
+		struct rswap_frame read = jams[i](client.fd, &other);
 
-	for (int i = 0; i < 50; i++) {
-		assert_ok(rswap_client_receive(&client, &read, pages, NULL));
-		assert_true(is_filled(pages, sizeof(pages), 1));
+		assert_true(daemon_status("RssAnon:") - before < 1024);
+		for (int n = 0; n < JAM_READS; n++) {
+			assert_ok(rswap_client_receive(&client, &read, pages, NULL));
+			assert_true(is_filled(pages, sizeof(pages), 1));
+		}
 	}
 }
 
 static void stuck_send_holds_up_no_redial_release_or_exit(void **state)
 {
-	struct rswap_client client = peer_create(1, PAGES), other = peer_create(2, PAGES);
+	struct rswap_client other = peer_create(2, PAGES);
 	uint64_t start = rswap_now_ns();
 
-	peer_fill(&client, 0, PAGES, 1);
-	jam(client.fd, &other);
-	jam(peer_join(1, PAGES, 0, 2).fd, &other);
-	peer_release(1);
+	for (size_t i = 0; i < ARRAY_SIZE(jams); i++) {
+		struct rswap_client client = peer_create(1, PAGES);
 
-	client = peer_join(2, PAGES, 1, 1);
-	jam(client.fd, &other);
-	rswap_client_close(&client);
-	while (daemon_info().connections > 1)
-		keep_waiting(start);
+		peer_fill(&client, 0, PAGES, 1);
+		jams[i](client.fd, &other);
+		jams[i](peer_join(1, PAGES, 0, 2).fd, &other);
+		peer_release(1);
 
-	jam(peer_join(2, PAGES, 1, 2).fd, &other);
+		client = peer_join(2, PAGES, 1, 1 + i);
+		jams[i](client.fd, &other);
+		rswap_client_close(&client);
+		while (daemon_info().connections > 1)
+			keep_waiting(start);
+	}
+
+	for (size_t i = 0; i < ARRAY_SIZE(jams); i++)
+		jams[i](peer_join(2, PAGES, 2 + i, 1).fd, &other);
 	assert_ok(daemon_wait(SIGTERM));
 }
 
