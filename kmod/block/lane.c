@@ -2,6 +2,7 @@
 /*
  * A lane's life, and the end of each request on it.
  */
+#include <linux/sched/mm.h>
 #include <linux/slab.h>
 #include <net/sock.h>
 
@@ -44,15 +45,16 @@ void rswap_lane_destroy(struct rswap_lane *lane)
 	kvfree(lane->ring);
 }
 
-static void rswap_slot_end_bio(struct rswap_device *dev, const struct rswap_slot *slot, u64 now)
+static void rswap_lane_end_bio(struct rswap_lane *lane, const struct rswap_slot *slot, u64 now)
 {
+	struct rswap_device *dev = lane->dev;
 	struct bio *bio = slot->bio;
 
 	bio_end_io_acct(bio, slot->queued_jiffies);
 
-	if (unlikely(bio->bi_status == BLK_STS_PROTECTION)) {
-		if (slot->retries < RSWAP_READ_RETRIES) {
-			bio->bi_status = BLK_STS_OK;
+	if (unlikely(lane->rx.mismatch)) {
+		lane->rx.mismatch = false;
+		if (!bio->bi_status && slot->retries < RSWAP_READ_RETRIES) {
 			rswap_submit_retry(dev, bio, slot->retries);
 			return;
 		}
@@ -88,9 +90,12 @@ void rswap_lane_finish(struct rswap_lane *lane, u32 slots, blk_status_t status)
 			slot->bio->bi_status = status;
 		if (slot->last) {
 			now = now ?: ktime_get_ns();
-			rswap_slot_end_bio(lane->dev, slot, now);
+			rswap_lane_end_bio(lane, slot, now);
 		}
 	}
+
+	if (!status)
+		WRITE_ONCE(lane->setbacks, 0);
 
 	/* Pairs with rswap_lane_room(). */
 	smp_store_release(&lane->done, done);
@@ -104,7 +109,9 @@ void rswap_lane_break(struct rswap_lane *lane, int err)
 	if (!lane->up)
 		return;
 	WRITE_ONCE(lane->up, false);
-	rswap_link_lane_broke(lane->link, err);
+	if (lane->done != rswap_lane_head(lane))
+		WRITE_ONCE(lane->setbacks, min(lane->setbacks + 1, RSWAP_MAX_SETBACKS));
+	rswap_link_lane_broke(lane, err);
 }
 
 /* Fails the requests that have waited too long. The socket is locked. */
@@ -121,6 +128,7 @@ void rswap_lane_expire(struct rswap_lane *lane, u64 queued_before_ns)
 
 	/* Their replies may yet come, and their writes must be fenced off. */
 	rswap_lane_break(lane, -ETIMEDOUT);
+	rswap_socket_purge(lane);
 	rswap_lane_finish(lane, slots, BLK_STS_IOERR);
 	WRITE_ONCE(lane->sent, lane->done);
 }
@@ -154,6 +162,7 @@ void rswap_lane_start(struct rswap_lane *lane)
 	lane->rx.pages = 0;
 	lane->rx.offset = 0;
 	lane->progress_at = jiffies;
+	lane->used = true;
 	WRITE_ONCE(lane->up, true);
 
 	/* Until now the callbacks only woke the dialler. */
@@ -169,6 +178,8 @@ void rswap_lane_start(struct rswap_lane *lane)
 /* Fails every request. The link is closed, so no more can come. */
 void rswap_lane_stop(struct rswap_lane *lane)
 {
+	unsigned int noreclaim;
+
 	if (!lane->sock)
 		return;
 
@@ -176,8 +187,10 @@ void rswap_lane_stop(struct rswap_lane *lane)
 	spin_lock(&lane->lock);
 	spin_unlock(&lane->lock);
 
+	noreclaim = memalloc_noreclaim_save();
 	lock_sock(lane->sock->sk);
 	WRITE_ONCE(lane->up, false);
 	rswap_lane_expire(lane, U64_MAX);
 	release_sock(lane->sock->sk);
+	memalloc_noreclaim_restore(noreclaim);
 }

@@ -25,6 +25,8 @@
 #define RSWAP_RING_SLOTS	1024U
 /* The most slots in a frame. Bios are split so that they fit in one. */
 #define RSWAP_CHUNK_PAGES	64U
+/* After so many the server counts as out of reach, although it can be dialled. */
+#define RSWAP_MAX_SETBACKS	7U
 
 enum rswap_lane_kind {
 	RSWAP_LANE_FAULT,	/* small reads that somebody waits for */
@@ -56,6 +58,7 @@ struct rswap_slot {
 
 /* The frame being sent. It starts at the slot @sent. */
 struct rswap_tx {
+	bool active;		/* inside TCP's sendmsg() */
 	u32 slots;		/* 0 between frames */
 	u32 head_len;
 	u32 data_len;
@@ -73,6 +76,7 @@ struct rswap_rx {
 	struct rswap_frame frame;
 	u32 pages;		/* still to come; 0 while in the header */
 	u32 offset;		/* into the header, or into the page */
+	bool mismatch;		/* in a page of this bio; outlasts a redial */
 };
 
 struct rswap_lane {
@@ -87,8 +91,10 @@ struct rswap_lane {
 	u32 head;
 	wait_queue_head_t room_wait;
 
-	/* Guarded by the socket's lock. @up, @sent and @done are read without. */
+	/* Guarded by the socket's lock. The first five are read without. */
 	bool up;
+	bool used;		/* TCP may hold pages of bios */
+	unsigned int setbacks;	/* connections that broke since the last good reply */
 	u32 sent;
 	u32 done;
 	struct rswap_tx tx;
@@ -162,5 +168,6 @@ void rswap_receive_ready(struct rswap_lane *lane);
 int rswap_socket_create(struct rswap_lane *lane);
 void rswap_socket_destroy(struct rswap_lane *lane);
 void rswap_socket_disconnect(struct rswap_lane *lane);
+void rswap_socket_purge(struct rswap_lane *lane);
 
 #endif /* _RSWAP_LANE_H */

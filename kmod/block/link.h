@@ -112,7 +112,7 @@ void rswap_link_destroy(struct rswap_link *link);
 #define RSWAP_TROUBLE_LEN	64
 
 void rswap_recover_init(struct rswap_link *link);
-void rswap_link_lane_broke(struct rswap_link *link, int err);
+void rswap_link_lane_broke(struct rswap_lane *lane, int err);
 bool rswap_link_trouble(struct rswap_link *link, char text[RSWAP_TROUBLE_LEN]);
 
 /* dial.c */

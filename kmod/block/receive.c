@@ -92,12 +92,11 @@ static int rswap_receive_page(struct rswap_lane *lane, struct sk_buff *skb,
 
 	rx->offset = 0;
 	rx->pages--;
-	if (likely(rswap_mark_of_sum(rswap_sum_page(slot->bio, slot->iter)) == slot->mark)) {
-		rswap_lane_finish(lane, 1, BLK_STS_OK);
-	} else {
+	if (unlikely(rswap_mark_of_sum(rswap_sum_page(slot->bio, slot->iter)) != slot->mark)) {
 		rswap_count(lane->dev, checksum_errors, 1);
-		rswap_lane_finish(lane, 1, BLK_STS_PROTECTION);
+		rx->mismatch = true;
 	}
+	rswap_lane_finish(lane, 1, BLK_STS_OK);
 	return len;
 }
 

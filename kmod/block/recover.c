@@ -12,7 +12,7 @@
 
 /* A connection with requests on it is given up after this long without a byte. */
 #define RSWAP_SILENCE		(5 * HZ)
-#define RSWAP_MIN_BACKOFF	msecs_to_jiffies(10)
+#define RSWAP_MIN_BACKOFF	msecs_to_jiffies(5)
 #define RSWAP_MAX_BACKOFF	HZ
 
 static const char *const rswap_failure_texts[] = {
@@ -34,10 +34,16 @@ static const char *const rswap_failure_texts[] = {
 bool rswap_link_trouble(struct rswap_link *link, char text[RSWAP_TROUBLE_LEN])
 {
 	struct rswap_dial_result trouble;
+	struct rswap_lane *lane;
 
 	spin_lock(&link->trouble_lock);
 	trouble = link->trouble;
 	spin_unlock(&link->trouble_lock);
+
+	rswap_for_each_lane(lane, link) {
+		if (!trouble.err && READ_ONCE(lane->setbacks) == RSWAP_MAX_SETBACKS)
+			trouble = (struct rswap_dial_result){ -ECONNRESET, RSWAP_FAIL_HUNG_UP };
+	}
 
 	if (trouble.failure == RSWAP_FAIL_CONNECT)
 		snprintf(text, RSWAP_TROUBLE_LEN, "%s (%pe)", rswap_failure_texts[trouble.failure],
@@ -66,8 +72,10 @@ static void rswap_link_set_trouble(struct rswap_link *link, struct rswap_dial_re
 }
 
 /* The lane's socket is locked; may run in softirq. */
-void rswap_link_lane_broke(struct rswap_link *link, int err)
+void rswap_link_lane_broke(struct rswap_lane *lane, int err)
 {
+	struct rswap_link *link = lane->link;
+
 	if (err == -EPROTO) {
 		atomic_long_inc(&link->protocol_errors);
 		rswap_log(warn_ratelimited, link->dev, "malformed reply from %pISpc; redialling",
@@ -75,7 +83,9 @@ void rswap_link_lane_broke(struct rswap_link *link, int err)
 	}
 
 	/* Not at once, or a peer that breaks every connection would make us spin. */
-	queue_delayed_work(link->dial_wq, &link->redial_work, RSWAP_MIN_BACKOFF);
+	queue_delayed_work(link->dial_wq, &link->redial_work,
+			   min_t(unsigned long, RSWAP_MIN_BACKOFF << lane->setbacks,
+				 RSWAP_MAX_BACKOFF));
 }
 
 static void rswap_recover_mark_lost(struct rswap_link *link, u32 stripe)
@@ -93,25 +103,6 @@ static void rswap_recover_mark_lost(struct rswap_link *link, u32 stripe)
 			rswap_pages_replace(pages, page, mark, RSWAP_MARK_LOST);
 	}
 	spin_unlock(&lane->lock);
-}
-
-/* A write without a reply will be sent again, so its page is not lost after all. */
-static void rswap_recover_keep_queued(struct rswap_lane *lane)
-{
-	u32 cursor;
-
-	lock_sock(lane->sock->sk);
-	spin_lock(&lane->lock);
-	/* Newest first: of two writes to a page, that one stays. */
-	for (cursor = lane->head; cursor != lane->done; cursor--) {
-		const struct rswap_slot *slot = rswap_lane_slot(lane, cursor - 1);
-
-		if (slot->op == RSWAP_OP_WRITE)
-			rswap_pages_replace(&lane->dev->pages, slot->page, RSWAP_MARK_LOST,
-					    rswap_mark_of_sum(slot->sum));
-	}
-	spin_unlock(&lane->lock);
-	release_sock(lane->sock->sk);
 }
 
 /*
@@ -134,8 +125,13 @@ static void rswap_recover_restart(struct rswap_link *link)
 		rswap_recover_mark_lost(link, stripe);
 		cond_resched();
 	}
-	rswap_for_each_lane(lane, link)
-		rswap_recover_keep_queued(lane);
+
+	/* A waiting write may have lost its first part. Failing it keeps the page in RAM. */
+	rswap_for_each_lane(lane, link) {
+		lock_sock(lane->sock->sk);
+		rswap_lane_expire(lane, U64_MAX);
+		release_sock(lane->sock->sk);
+	}
 
 	get_random_bytes(link->session, sizeof(link->session));
 	link->session_asked = false;

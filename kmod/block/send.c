@@ -14,8 +14,24 @@
 #include "lane.h"
 
 #define RSWAP_SEND_FLAGS	(MSG_DONTWAIT | MSG_NOSIGNAL)
-/* An allocation that failed ends in no callback. */
+/* Nothing tells when an allocation that failed would succeed. */
 #define RSWAP_RESUME_DELAY	msecs_to_jiffies(20)
+
+/* Whether a later write to the same page has set its mark. */
+static bool rswap_send_superseded(struct rswap_lane *lane, u32 page)
+{
+	u32 cursor;
+
+	lockdep_assert_held(&lane->lock);
+
+	for (cursor = lane->sent + 1; cursor != lane->head; cursor++) {
+		const struct rswap_slot *slot = rswap_lane_slot(lane, cursor);
+
+		if (slot->op == RSWAP_OP_WRITE && slot->page == page)
+			return true;
+	}
+	return false;
+}
 
 static void rswap_send_bounce(struct rswap_lane *lane, struct rswap_slot *slot)
 {
@@ -30,8 +46,11 @@ static void rswap_send_bounce(struct rswap_lane *lane, struct rswap_slot *slot)
 	}
 
 	sum = rswap_sum(lane->tx.bounce, RSWAP_PAGE_SIZE);
-	rswap_pages_replace(&lane->dev->pages, slot->page, rswap_mark_of_sum(slot->sum),
-			    rswap_mark_of_sum(sum));
+	spin_lock(&lane->lock);
+	if (!rswap_send_superseded(lane, slot->page))
+		rswap_pages_replace(&lane->dev->pages, slot->page, rswap_mark_of_sum(slot->sum),
+				    rswap_mark_of_sum(sum));
+	spin_unlock(&lane->lock);
 	slot->sum = sum;
 }
 
@@ -171,7 +190,9 @@ static bool rswap_send_frame(struct rswap_lane *lane)
 		if (!lane->tx.slots)
 			rswap_send_build(lane, unsent);
 
+		lane->tx.active = true;
 		err = rswap_send_rest(lane);
+		lane->tx.active = false;
 		if (err == -EAGAIN)
 			queue_delayed_work(lane->dev->io_wq, &lane->resume_work,
 					   RSWAP_RESUME_DELAY);

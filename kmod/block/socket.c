@@ -32,7 +32,8 @@ static void rswap_socket_write_space(struct sock *sk)
 {
 	struct rswap_lane *lane = sk->sk_user_data;
 
-	if (lane->up && sk_stream_is_writeable(sk)) {
+	/* TCP also calls this from a send that found no memory; to go on would spin. */
+	if (lane->up && !lane->tx.active && sk_stream_is_writeable(sk)) {
 		clear_bit(SOCK_NOSPACE, &lane->sock->flags);
 		rswap_send_kick(lane, false);
 	}
@@ -105,7 +106,20 @@ void rswap_socket_disconnect(struct rswap_lane *lane)
 	struct sockaddr none = { .sa_family = AF_UNSPEC };
 
 	kernel_connect(lane->sock, &none, sizeof(none), 0);
+	WRITE_ONCE(lane->used, false);
 	memalloc_noreclaim_restore(noreclaim);
+}
+
+/*
+ * Makes sure that TCP sends no page of a bio that is about to fail, and leaves
+ * a dial in progress alone. The lane is down, and its socket locked.
+ */
+void rswap_socket_purge(struct rswap_lane *lane)
+{
+	struct sock *sk = lane->sock->sk;
+
+	if (READ_ONCE(lane->used))
+		sk->sk_prot->disconnect(sk, 0);
 }
 
 void rswap_socket_destroy(struct rswap_lane *lane)

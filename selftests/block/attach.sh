@@ -95,6 +95,27 @@ test_swapon_option() {
 	rswap show "$NAME" --json | jq -e .swap
 }
 
+test_failed_swapon_leaves_nothing() {
+	start_server
+	printf '#!/bin/sh\necho "swapon: no way" >&2; exit 1\n' >"$TMP/swapon"
+	chmod +x "$TMP/swapon"
+	PATH=$TMP:$PATH turned_down 'no way' --size 8M --server "$SERVER" --key-file "$KEY" --swapon
+	assert_eq "$(server_figure sessions)" 0 sessions
+}
+
+test_low_reserve_is_raised() {
+	local reserve=/proc/sys/vm/min_free_kbytes
+
+	[[ $RSWAP_HOST ]] || skip "would lower the reserve of a real machine"
+	start_server
+	echo 1024 >$reserve
+	refused 0 min_free_kbytes attach 8M
+	assert_ge "$(<$reserve)" 8192 reserve
+	echo 20000 >$reserve
+	NAME=rswap1 attach 8M
+	assert_eq "$(<$reserve)" 20000 reserve
+}
+
 test_name_taken() {
 	start_server
 	attach 8M
@@ -167,5 +188,6 @@ test_ioctl_rules() {
 }
 
 ktap_run test_attach_show_detach test_ipv6_without_a_key test_devices_keep_their_own_pages \
-	test_in_use test_swapon_option test_name_taken test_keys test_no_server test_full_server \
+	test_in_use test_swapon_option test_failed_swapon_leaves_nothing test_low_reserve_is_raised \
+	test_name_taken test_keys test_no_server test_full_server \
 	test_strange_peers test_interrupted test_ioctl_rules

@@ -86,11 +86,12 @@ test_stranded_free_cannot_land() {
 	holds new 0
 }
 
-writes_in_flight() {
-	local writes
+# in_flight reads|writes
+in_flight() {
+	local -A count
 
-	read -r _ writes <"/sys/block/$NAME/inflight"
-	((writes))
+	read -r 'count[reads]' 'count[writes]' <"/sys/block/$NAME/inflight"
+	((${count[$1]}))
 }
 
 test_late_free_spares_a_newer_write() {
@@ -108,7 +109,7 @@ test_late_free_spares_a_newer_write() {
 	blkdiscard -f "$DEV"
 	wait_until 20 struck delay-free
 	put old 0 &
-	wait_until 20 writes_in_flight
+	wait_until 20 in_flight writes
 	arm go-on
 	wait $!
 	holds old 0
@@ -121,11 +122,21 @@ test_read_passes_stuck_writes() {
 	put bulk 8 &
 	wait_until 20 struck delay-write
 	holds old 0
-	writes_in_flight
+	in_flight writes
 	assert_eq "$(figure reconnects)" 0 reconnects
 	arm go-on
 	wait $!
 	holds bulk 8
+}
+
+test_server_that_breaks_every_connection() {
+	attach_through_proxy
+	arm refuse
+	holds old 0 &
+	wait_until 30 figure_is state stalled
+	disarm refuse
+	wait $!
+	wait_until 20 figure_is state ok
 }
 
 test_frozen_server() {
@@ -140,22 +151,27 @@ test_frozen_server() {
 }
 
 test_restarted_server() {
-	start_server
-	attach 16M
-	noise old 8
+	attach_through_proxy
 	noise new 2
-	put old 0
 	remote_stop server
 	wait_until 20 figure_is state stalled
-	put new 0 &
-	wait_until 20 writes_in_flight
+	refused 1 'Input/output error' get 0 1 &
+	wait_until 20 in_flight reads
 	start_server
 	wait $!
 
 	wait_until 20 figure_is state degraded
+	put new 0
+	holds new 0
 	assert_eq "$(figure lost_pages)" 6 "lost pages"
 	refused 1 'Input/output error' get 2 1
-	holds new 0
+
+	# A repeat that mends the last part of a read must not hide a lost first part.
+	put new 64
+	arm reply-data
+	refused 1 'Input/output error' get 2 63
+	struck reply-data
+
 	put old 0
 	holds old 0
 	figure_is state ok
@@ -201,6 +217,7 @@ test_forced_detach_ends_the_wait() {
 
 ktap_run test_spoiled_replies test_spoiled_requests test_wrong_data_is_an_error \
 	test_stranded_write_cannot_land test_stranded_free_cannot_land \
-	test_late_free_spares_a_newer_write test_read_passes_stuck_writes test_frozen_server \
+	test_late_free_spares_a_newer_write test_read_passes_stuck_writes \
+	test_server_that_breaks_every_connection test_frozen_server \
 	test_restarted_server test_forged_restart_is_not_believed test_timeout \
 	test_forced_detach_ends_the_wait

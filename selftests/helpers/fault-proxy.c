@@ -6,6 +6,7 @@
  *
  * A test arms a fault by making a file of its name in FOLDER. The proxy removes
  * the file when the fault strikes, so each strikes once, and the test sees when.
+ * Only "forge", "refuse" and "rot" last until the test removes them.
  */
 #include <err.h>
 #include <netinet/in.h>
@@ -133,7 +134,7 @@ static bool relay_request(struct pair *pair)
 	struct packet *packet = &pair->request;
 	bool is_write;
 
-	if (!get_head(pair->client, packet) || !get_data(pair->client, packet))
+	if (!get_head(pair->client, packet) || !get_data(pair->client, packet) || armed("refuse"))
 		return false;
 	is_write = packet->frame.op == RSWAP_OP_WRITE;
 
@@ -224,8 +225,11 @@ static int open_socket(const char *text, bool listening)
 	fd = socket(address->sa_family, SOCK_STREAM, 0);
 	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
 	setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
-	if (listening ? bind(fd, address, len) || listen(fd, 64) : connect(fd, address, len))
+	if (listening && (bind(fd, address, len) || listen(fd, 64)))
 		err(1, "%s", text);
+	/* The client finds out when the handshake fails. */
+	if (!listening && connect(fd, address, len))
+		warn("%s", text);
 	return fd;
 }
 

@@ -156,6 +156,7 @@ static int attach(const struct arguments *args)
 		return report(EXIT_FAILURE, &err);
 	if (swapon && turn_on_swap(&tools, options.index, &err))
 		return undo(options.index, &err);
+	raise_memory_reserve();
 	return EXIT_SUCCESS;
 }
 

@@ -69,6 +69,11 @@ void json_set_number(struct json_object *object, const char *key, uint64_t value
 void json_set_bool(struct json_object *object, const char *key, bool value);
 void json_print_and_free(struct json_object *value);
 
+/* reserve.c */
+
+/* Raises vm.min_free_kbytes if it is too low for swap over a network, and says so. */
+void raise_memory_reserve(void);
+
 /* program.c */
 
 struct program {
