@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 
 # The Debian packages that each target installs.
-BUILD_PACKAGES := gcc libc6-dev make pkgconf libelf1 libjson-c-dev libsodium-dev liburing-dev \
-	libxxhash-dev
+BUILD_PACKAGES := gcc libc6-dev make perl pkgconf libelf1 libjson-c-dev libsodium-dev \
+	liburing-dev libxxhash-dev
 GUEST_PACKAGES := $(BUILD_PACKAGES) busybox-static cpio iproute2 kmod mount procps \
 	qemu-system-x86 util-linux xz-utils
 DEMO_PACKAGES := $(GUEST_PACKAGES) jq
 TEST_PACKAGES := $(GUEST_PACKAGES) fio jq libcmocka-dev nftables stress-ng
 BENCH_PACKAGES := $(GUEST_PACKAGES) fio jq nbd-client nbdkit
-LINT_PACKAGES := $(BUILD_PACKAGES) clang-tidy libcmocka-dev mandoc perl shellcheck sparse xz-utils
+LINT_PACKAGES := $(BUILD_PACKAGES) clang-tidy libcmocka-dev mandoc shellcheck sparse xz-utils
 
 KERNELS = $(shell bash -c '. qemu/lib.sh && echo "$${KERNELS[*]}"')
 
@@ -53,11 +53,13 @@ KMOD_OUT := build/kmod
 MODULES := $(sort $(foreach dir,$(KDIRS),$(KMOD_OUT)/$(call release,$(dir))/rswap.ko))
 
 # kbuild writes beside the sources, so it is given a tree of links to them.
+# It makes no BTF, for which it would want pahole and a vmlinux.
 $(KMOD_OUT)/%/rswap.ko: Kbuild $(shell find kmod -name '*.[ch]')
 	@mkdir -p $(@D)
 	@find $(@D) -type l -delete
 	@cp -rs $(CURDIR)/Kbuild $(CURDIR)/kmod $(@D)
-	$(MAKE) -C $(KDIR_$*) M=$(abspath $(@D)) W=1 $(if $(WERROR),KCFLAGS=-Werror) modules
+	$(MAKE) -C $(KDIR_$*) M=$(abspath $(@D)) W=1 $(if $(WERROR),KCFLAGS=-Werror) \
+		CONFIG_DEBUG_INFO_BTF_MODULES= modules
 	@touch $@
 
 include $(wildcard tools/*/build.mk userspace-server/build.mk selftests/*/build.mk)

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 
 build/qemu/agent: $(call obj,qemu/guest/agent.c)
-	@mkdir -p $(@D)/scratch
+	@mkdir -p $(@D)
 	$(CC) $(LDFLAGS) -o $@ $^
 
 build/qemu/%.cpio: build/kernels/%/release qemu/make-initramfs qemu/guest/init | index-%

@@ -21,6 +21,12 @@ make_network() {
 	echo "$kind"
 }
 
+kvm_works() {
+	[[ -w /dev/kvm ]] &&
+		qemu-system-x86_64 -accel kvm -machine none -display none -monitor stdio \
+			<<<quit &>/dev/null
+}
+
 # exec_qemu KERNEL MIB CPUS APPEND LOG NETWORK
 # Stdin is the command's; its status comes out on stdout.
 # shellcheck disable=SC2054 # the commas are QEMU's
@@ -32,7 +38,7 @@ exec_qemu() {
 
 	cd "$SCRATCH" || return
 	parameters+=" mitigations=off cryptomgr.notests"
-	if [[ -r /dev/kvm && -w /dev/kvm && $HOSTTYPE == x86_64 ]]; then
+	if kvm_works; then
 		options+=(-accel kvm -cpu host)
 	else
 		options+=(-accel tcg,thread=multi -cpu Westmere)
@@ -56,8 +62,9 @@ exec_qemu() {
 	if [[ $network == tap ]]; then
 		options+=(-netdev tap,id=link,ifname=tap0,script=no,downscript=no)
 	else
+		# QEMU is a router here: it sends what goes to its own IPv6 prefix to ::1.
 		options+=(-netdev "user,id=link,net=192.0.2.0/24,host=192.0.2.254,\
-ipv6-net=2001:db8::/64,ipv6-host=2001:db8::fe")
+ipv6-net=2001:db8::f0/124,ipv6-host=2001:db8::fe")
 	fi
 
 	# Without ioeventfd, a write to a port has reached its file when it returns.

@@ -8,6 +8,7 @@
 . "$(dirname "$0")/../lib/ktap.sh"
 
 setup() {
+	"$ROOT/qemu/prepare"
 	cd "$TMP"
 }
 
@@ -66,7 +67,8 @@ test_on_host() {
 # Prints the host side's links and both sides' default routes, once both
 # addresses have answered.
 readonly PROBE_NETWORK='
-	on-host busybox httpd -p 8080
+	on-host busybox httpd -p "$RSWAP_HOST:8080"
+	on-host busybox httpd -p "[$RSWAP_HOST6]:8080"
 	: <>"/dev/tcp/$RSWAP_HOST/8080" <>"/dev/tcp/$RSWAP_HOST6/8080"
 	on-host ip -brief link show up | cut -d " " -f 1 | xargs
 	for family in -4 -6; do
@@ -87,7 +89,6 @@ test_without_root() {
 	((EUID == 0)) || skip "the other tests already run without root"
 	"${nobody[@]}" unshare --map-root-user true || skip "user namespaces are not allowed"
 	"${nobody[@]}" test -x "$ROOT/qemu/run" || skip "the tree is closed to other users"
-	"$ROOT/qemu/prepare" 6.12
 	chmod 777 .
 
 	links=$("${nobody[@]}" "$ROOT/qemu/run" --no-build --memory 256M --timeout 2min -- \

@@ -9,6 +9,7 @@ readonly RUN=$ROOT/qemu/run
 
 # Leaves a task in D state: it writes to a file system that is frozen.
 readonly BLOCK_A_TASK='
+	modprobe loop
 	truncate -s 1M /dev/shm/disk
 	busybox mke2fs -F /dev/shm/disk >/dev/null
 	mount -o loop /dev/shm/disk /mnt
@@ -16,6 +17,7 @@ readonly BLOCK_A_TASK='
 	mkdir /mnt/never &'
 
 setup() {
+	"$ROOT/qemu/prepare"
 	cd "$TMP"
 }
 
@@ -62,7 +64,7 @@ is_gone() {
 }
 
 test_kill_ends_the_guest() {
-	"$RUN" --memory 256M --timeout 2min -- sleep 1000 &
+	TMPDIR=$TMP "$RUN" --memory 256M --timeout 2min -- sleep 1000 &
 	wait_until 60 pgrep -f "qemu-system.*path=$TMP"
 	kill -KILL $!
 	wait_until 5 is_gone
