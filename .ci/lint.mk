@@ -24,17 +24,15 @@ lint-shell:
 lint-man:
 	@grep -L '^\.so ' $(MAN_PAGES) </dev/null | xargs -r mandoc -T lint -W warning
 
-# User space has no u32, __packed, fallthrough, BIT(), strscpy() or kstrto*(), and
-# meets ENOSYS as a caller of system calls.
+# User space has no u32, __packed, fallthrough, BIT(), strscpy() or kstrto*(). It
+# meets ENOSYS as a caller of system calls, and names like PRIu64 in its libraries.
 IGNORE := PREFER_KERNEL_TYPES PREFER_DEFINED_ATTRIBUTE_MACRO PREFER_FALLTHROUGH BIT_MACRO \
-	STRCPY STRNCPY SSCANF_TO_KSTRTO ENOSYS
+	STRCPY STRNCPY SSCANF_TO_KSTRTO ENOSYS CAMELCASE
 build/lint/kmod/%: IGNORE :=
 # User space includes these too.
 build/lint/kmod/uapi/%: IGNORE := BIT_MACRO
 # Version checks are this header's job.
 build/lint/kmod/compat.h.style: IGNORE := LINUX_VERSION_CODE CONSTANT_COMPARISON
-# cmocka's struct CMUnitTest.
-build/lint/selftests/%: IGNORE += CAMELCASE
 
 CHECKPATCH := build/linux/scripts/checkpatch.pl
 
