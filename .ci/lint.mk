@@ -33,6 +33,9 @@ build/lint/kmod/%: IGNORE :=
 build/lint/kmod/uapi/%: IGNORE := BIT_MACRO
 # Version checks are this header's job.
 build/lint/kmod/compat.h.style: IGNORE := LINUX_VERSION_CODE CONSTANT_COMPARISON
+# An iterator, and a macro that takes a member's name.
+build/lint/kmod/block/link.h.style: IGNORE := MACRO_ARG_REUSE
+build/lint/kmod/block/stats.h.style: IGNORE := MACRO_ARG_PRECEDENCE
 
 CHECKPATCH := build/linux/scripts/checkpatch.pl
 

@@ -145,7 +145,8 @@ static void rswap_lane_find_unstable(struct rswap_lane *lane)
 	for (cursor = lane->done; cursor != head; cursor++) {
 		struct rswap_slot *slot = rswap_lane_slot(lane, cursor);
 
-		if (slot->op == RSWAP_OP_WRITE && slot->sum != rswap_sum_page(slot->bio, slot->iter))
+		if (slot->op == RSWAP_OP_WRITE &&
+		    slot->sum != rswap_sum_page(slot->bio, slot->iter))
 			slot->unstable = true;
 	}
 }

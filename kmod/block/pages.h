@@ -11,7 +11,7 @@
 
 /* The pages of a stripe share their lanes. */
 #define RSWAP_STRIPE_SHIFT	8
-#define RSWAP_STRIPE_PAGES	(1U << RSWAP_STRIPE_SHIFT)
+#define RSWAP_STRIPE_PAGES	((u32)BIT(RSWAP_STRIPE_SHIFT))
 
 /* A page's mark is one of these, or else stands for the sum of its content. */
 #define RSWAP_MARK_EMPTY	0U	/* reads as zeros */

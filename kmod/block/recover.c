@@ -66,7 +66,8 @@ static void rswap_link_set_trouble(struct rswap_link *link, struct rswap_dial_re
 	if (!changed)
 		return;
 	if (rswap_link_trouble(link, text))
-		rswap_log(warn_ratelimited, link->dev, "%pISpc %s; I/O waits", &link->address, text);
+		rswap_log(warn_ratelimited, link->dev, "%pISpc %s; I/O waits", &link->address,
+			  text);
 	else
 		rswap_log(info_ratelimited, link->dev, "%pISpc is back", &link->address);
 }

@@ -108,12 +108,12 @@ test_low_reserve_is_raised() {
 
 	[[ $RSWAP_HOST ]] || skip "would lower the reserve of a real machine"
 	start_server
-	echo 1024 >$reserve
+	echo 1024 >"$reserve"
 	refused 0 min_free_kbytes attach 8M
-	assert_ge "$(<$reserve)" 8192 reserve
-	echo 20000 >$reserve
+	assert_ge "$(<"$reserve")" 8192 reserve
+	echo 20000 >"$reserve"
 	NAME=rswap1 attach 8M
-	assert_eq "$(<$reserve)" 20000 reserve
+	assert_eq "$(<"$reserve")" 20000 reserve
 }
 
 test_name_taken() {

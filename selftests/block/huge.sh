@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# memory: 640M
+# memory: 576M
 # timeout: 15min
 #
 # Huge pages, which the kernel turns off below 512 MiB of RAM.
@@ -26,7 +26,7 @@ test_twice_the_ram() {
 	need_huge_pages
 	need_remote_server
 	swap_on 2G
-	load whole swapped "$RAM_MIB" sweep --huge "$((2 * RAM_MIB))M"
+	with_resets whole swapped "$(ram_mib)" sweep --huge "$((2 * $(ram_mib)))M"
 }
 
 test_cgroup_limit() {

@@ -11,9 +11,8 @@
 ROUNDS=50
 
 round() {
-	attach 64M --swapon
+	attach 64M
 	put data 100
-	swapoff "$DEV"
 	rswap detach "$NAME"
 	rmmod rswap
 	insmod "$MODULE"

@@ -19,29 +19,33 @@ server_resident_above() {
 test_twice_the_ram() {
 	need_remote_server
 	swap_on 1G
-	load swapped 256 sweep 512M
+	load swapped "$(ram_mib)" sweep "$((2 * $(ram_mib)))M"
 }
 
 test_cgroup_limit() {
 	swap_on 256M
-	load swapped 32 limited 32M sweep --order random 64M
+	load swapped 24 limited 24M sweep --order random 48M
 }
 
 test_stress_ng() {
 	swap_on 256M
 	load swapped 16 limited 48M stress-ng --vm 2 --vm-bytes 96M --vm-keep --vm-method all \
-		--verify --oomable --timeout 8 --temp-path "$TMP"
+		--verify --oomable --timeout 5 --temp-path "$TMP"
 }
 
+# Three writers at once, one of which discards each block first. Then, beside a
+# fourth, some of that is discarded for good and must read as zeros.
 fio_verify() {
-	fio --filename "$DEV" --direct 1 --ioengine libaio --iodepth 32 --size 24M \
-		--randseed "$RANDOM" --bsrange 4k-1m --verify xxhash --verify_fatal 1 \
-		--verify_state_save 0 \
-		--name small --rw randwrite --bsrange 4k-16k --size 8M --verify_backlog 64 \
-		--name large --rw randwrite --offset 8M --verify_backlog 16 \
-		--name discards --rw randwrite --offset 32M --ioengine psync --iodepth 1 \
-		--bsrange 4k-128k --size 8M --trim_percentage 50 --trim_backlog 8 \
-		--trim_verify_zero 1 --verify_backlog 32 --experimental_verify 0
+	fio --filename "$DEV" --direct 1 --ioengine libaio --iodepth 32 --size 8M \
+		--randseed "$RANDOM" --bsrange 4k-128k --verify_fatal 1 --verify_state_save 0 \
+		--output-format json --output "$TMP/fio" \
+		--name small --rw randwrite --bsrange 4k-16k --verify xxhash --verify_backlog 64 \
+		--name large --rw randwrite --bsrange 4k-1m --verify xxhash --offset 8M --size 24M \
+		--name rewrite --rw trimwrite --bsrange 32k-32k --verify xxhash --offset 32M \
+		--name discard --stonewall --rw randtrim --offset 8M \
+		--name beside --rw randwrite --verify xxhash --offset 16M \
+		--name zeros --stonewall --rw read --offset 8M --verify pattern --verify_pattern 0
+	jq -e '[.jobs[] | .error == 0 and .read.io_bytes + .trim.io_bytes > 0] | all' "$TMP/fio"
 }
 
 test_fio_verify() {

@@ -6,7 +6,9 @@
 # shellcheck source=selftests/lib/device.sh
 . "${BASH_SOURCE[0]%/*}/device.sh"
 
-RAM_MIB=$(awk '/^MemTotal/ { print int($2 / 1024) }' /proc/meminfo)
+ram_mib() {
+	awk '/^MemTotal/ { print int($2 / 1024) }' /proc/meminfo
+}
 
 # A server on the same machine cannot relieve its RAM.
 need_remote_server() {
@@ -33,12 +35,9 @@ reset_for_ever() {
 	done
 }
 
-# load COMMAND...: runs it calmly, and again with connections being reset.
-load() {
+# with_resets COMMAND...: repeats it until it has lived through enough of them.
+with_resets() {
 	local resetter
-
-	"$@"
-	assert_eq "$(figure reconnects)" 0 "reconnects without a cause"
 
 	reset_for_ever &
 	resetter=$!
@@ -53,6 +52,13 @@ load() {
 	assert_eq "$(figure io_errors)" 0 "I/O errors"
 	assert_eq "$(figure checksum_errors)" 0 "checksum errors"
 	assert_eq "$(figure protocol_errors)" 0 "protocol errors"
+}
+
+# load COMMAND...: first in calm, since a reset could also hide a stall.
+load() {
+	"$@"
+	assert_eq "$(figure reconnects)" 0 "reconnects without a cause"
+	with_resets "$@"
 }
 
 # swapped MIB COMMAND...: the command reads back at least so much from the server.

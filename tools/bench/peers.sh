@@ -4,7 +4,6 @@
 # Sourced in a guest: the devices to measure, with their servers on the host.
 
 PATH=$PWD/build/bench:$PATH
-declare -A DEVICES=([rswap]=/dev/rswap0 [nbd]=/dev/nbd0)
 
 # retry COMMAND...: for up to 30 s, while a server gets ready.
 retry() {

@@ -59,8 +59,8 @@ static void add_line(const char *line, size_t number)
 	double value;
 	char *end;
 
-	if (sscanf(line, "%95[^\t]\t%95[^\t]\t%95[^\t]\t%95[^\t]\t%95s", name, unit, better, subject,
-		   text) != 5)
+	if (sscanf(line, "%95[^\t]\t%95[^\t]\t%95[^\t]\t%95[^\t]\t%95s", name, unit, better,
+		   subject, text) != 5)
 		errx(1, "line %zu does not have five fields", number);
 	value = strtod(text, &end);
 	if (*end || !isfinite(value) || value <= 0)
@@ -85,7 +85,9 @@ static int compare(const void *a, const void *b)
 /* Of samples that are sorted. */
 static double median(const struct samples *samples)
 {
-	return (samples->values[(samples->count - 1) / 2] + samples->values[samples->count / 2]) / 2;
+	const double *values = samples->values;
+
+	return (values[(samples->count - 1) / 2] + values[samples->count / 2]) / 2;
 }
 
 static void print_samples(struct samples *samples)
