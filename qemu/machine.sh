@@ -44,6 +44,11 @@ exec_qemu() {
 		options+=(-accel tcg,thread=multi -cpu Westmere)
 		# Else a busy host makes the guest fall back on the HPET, which is slow to read.
 		parameters+=" tsc=reliable no_timer_check"
+		# Code is translated anew for each address that it is run at.
+		parameters+=" norandmaps"
+		# QEMU 7.2 can keep a stale int3 from code that one CPU patches while another
+		# runs it. A kernel patches itself most while it boots, so init starts the rest.
+		parameters+=" maxcpus=1"
 	fi
 
 	options+=(

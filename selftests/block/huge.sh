@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# memory: 576M
+# memory: 640M
 # timeout: 15min
 #
 # Huge pages, which the kernel turns off below 512 MiB of RAM.

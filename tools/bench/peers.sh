@@ -36,10 +36,8 @@ start_rswap() {
 # start_nbd SIZE: with the settings that Documentation/performance.md explains.
 start_nbd() {
 	modprobe nbd nbds_max=1
-	host_daemon nbdkit --foreground --ipaddr "$RSWAP_HOST" --threads "${RSWAP_NBD_THREADS:-4}" \
-		memory "$1" allocator=malloc
-	retry nbd-client "$RSWAP_HOST" /dev/nbd0 -name swap -swap -block-size 4096 \
-		-connections "${RSWAP_NBD_CONNECTIONS:-2}"
+	host_daemon nbdkit --foreground --ipaddr "$RSWAP_HOST" --threads 4 memory "$1" allocator=malloc
+	retry nbd-client "$RSWAP_HOST" /dev/nbd0 -name swap -swap -block-size 4096 -connections 2
 	echo none >/sys/block/nbd0/queue/scheduler
 	echo 1024 >/sys/block/nbd0/queue/max_sectors_kb
 }
