@@ -15,7 +15,7 @@ KERNELS = $(shell bash -c '. qemu/lib.sh && echo "$${KERNELS[*]}"')
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes -Wvla \
 	-Wno-unused-parameter $(if $(WERROR),-Werror)
-BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -Ikmod/uapi -Itools/lib
+BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -Ikmod/uapi -Itools/lib -Itools/gang
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 # Each source compiles twice: into build/obj for use, into build/san for tests.

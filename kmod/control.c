@@ -11,11 +11,14 @@
 
 #include "block/block.h"
 #include "control.h"
+#include "gang/gang.h"
 
 union rswap_ioc_arg {
 	struct rswap_ioc_head head;
 	struct rswap_ioc_attach attach;
 	struct rswap_ioc_detach detach;
+	struct rswap_ioc_gang gang;
+	struct rswap_ioc_gang_job gang_job;
 };
 
 struct rswap_ioctl {
@@ -36,17 +39,61 @@ static int rswap_ioctl_detach(union rswap_ioc_arg *arg)
 	return rswap_device_detach(&arg->detach);
 }
 
-#define RSWAP_IOCTL(_cmd, _name, _first_last_field, _flags) {			\
-	.cmd = _cmd,								\
-	.first_size = offsetofend(struct rswap_ioc_##_name, _first_last_field),	\
-	.size = sizeof(struct rswap_ioc_##_name),				\
-	.flags = _flags,							\
-	.handler = rswap_ioctl_##_name,						\
+static int rswap_ioctl_switch(union rswap_ioc_arg *arg)
+{
+	return rswap_gang_switch(&arg->gang, arg->gang.flags);
+}
+
+static int rswap_ioctl_select_out(union rswap_ioc_arg *arg)
+{
+	return rswap_gang_switch(&arg->gang, arg->gang.flags | RSWAP_GANG_SELECTIVE);
+}
+
+static int rswap_ioctl_page_out(union rswap_ioc_arg *arg)
+{
+	return rswap_gang_switch(&arg->gang, arg->gang.flags | RSWAP_GANG_AGGRESSIVE);
+}
+
+static int rswap_ioctl_page_in(union rswap_ioc_arg *arg)
+{
+	return rswap_gang_switch(&arg->gang, arg->gang.flags | RSWAP_GANG_ADAPTIVE);
+}
+
+static int rswap_ioctl_bg_start(union rswap_ioc_arg *arg)
+{
+	return rswap_gang_background_start(&arg->gang_job);
+}
+
+static int rswap_ioctl_bg_stop(union rswap_ioc_arg *arg)
+{
+	return rswap_gang_background_stop(&arg->gang_job);
+}
+
+static int rswap_ioctl_status(union rswap_ioc_arg *arg)
+{
+	return rswap_gang_status(&arg->gang_job);
+}
+
+/* @_last is the last field that the struct had when it was first released. */
+#define RSWAP_IOCTL(_cmd, _handler, _struct, _last, _flags) {		\
+	.cmd = RSWAP_IOC_##_cmd,					\
+	.first_size = offsetofend(struct rswap_ioc_##_struct, _last),	\
+	.size = sizeof(struct rswap_ioc_##_struct),			\
+	.flags = _flags,						\
+	.handler = rswap_ioctl_##_handler,				\
 }
 
 static const struct rswap_ioctl rswap_ioctls[] = {
-	RSWAP_IOCTL(RSWAP_IOC_ATTACH, attach, detail, RSWAP_ATTACH_KEYED),
-	RSWAP_IOCTL(RSWAP_IOC_DETACH, detach, result, RSWAP_DETACH_FORCE),
+	RSWAP_IOCTL(ATTACH, attach, attach, detail, RSWAP_ATTACH_KEYED),
+	RSWAP_IOCTL(DETACH, detach, detach, result, RSWAP_DETACH_FORCE),
+	RSWAP_IOCTL(GANG_SWITCH, switch, gang, in, RSWAP_GANG_SELECTIVE | RSWAP_GANG_AGGRESSIVE |
+		    RSWAP_GANG_ADAPTIVE | RSWAP_GANG_NOWAIT),
+	RSWAP_IOCTL(GANG_SELECT_OUT, select_out, gang, in, RSWAP_GANG_NOWAIT),
+	RSWAP_IOCTL(GANG_PAGE_OUT, page_out, gang, in, RSWAP_GANG_NOWAIT),
+	RSWAP_IOCTL(GANG_PAGE_IN, page_in, gang, in, RSWAP_GANG_NOWAIT | RSWAP_GANG_AHEAD),
+	RSWAP_IOCTL(GANG_BG_START, bg_start, gang_job, background, RSWAP_GANG_WAIT),
+	RSWAP_IOCTL(GANG_BG_STOP, bg_stop, gang_job, background, 0),
+	RSWAP_IOCTL(GANG_STATUS, status, gang_job, background, RSWAP_GANG_WAIT),
 };
 
 static int rswap_control_call(const struct rswap_ioctl *ioctl, union rswap_ioc_arg *arg,

@@ -6,6 +6,7 @@
 
 #include "block/block.h"
 #include "control.h"
+#include "gang/gang.h"
 #include "rswap_version.h"
 
 static int __init rswap_init(void)
@@ -16,15 +17,24 @@ static int __init rswap_init(void)
 	if (err)
 		return err;
 
-	err = rswap_control_init();
+	err = rswap_gang_init();
 	if (err)
-		rswap_block_exit();
+		goto block;
+
+	err = rswap_control_init();
+	if (!err)
+		return 0;
+
+	rswap_gang_exit();
+block:
+	rswap_block_exit();
 	return err;
 }
 
 static void __exit rswap_exit(void)
 {
 	rswap_control_exit();
+	rswap_gang_exit();
 	rswap_block_exit();
 }
 

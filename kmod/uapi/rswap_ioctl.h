@@ -84,10 +84,102 @@ struct rswap_ioc_detach {
 	__u32 result;		/* out: RSWAP_DETACHED_* */
 };
 
+/*
+ * Gang scheduling. A job is a cgroup v2 with the memory controller, given as a
+ * descriptor of its folder. Pages are counted in the machine's page size.
+ */
+
+#define RSWAP_GANG_MAX_JOBS		256
+#define RSWAP_GANG_MAX_QUEUED		32	/* unfinished calls for one job */
+#define RSWAP_GANG_DEFAULT_LEASE_MS	(10U * 60 * 1000)
+#define RSWAP_GANG_MAX_LEASE_MS		(24U * 3600 * 1000)
+
+enum rswap_gang_cause {
+	RSWAP_GANG_OK		= 0,
+
+	/* Why a call was refused. */
+	RSWAP_GANG_NOT_CGROUP2	= 1,
+	RSWAP_GANG_NO_CONTROLLER = 2,
+	RSWAP_GANG_OWN_CGROUP	= 3,	/* the caller is in the job */
+	RSWAP_GANG_NESTED	= 4,	/* two jobs are one, or one holds the other */
+	RSWAP_GANG_TOO_LARGE	= 5,	/* the working set exceeds RAM */
+	RSWAP_GANG_TOO_MANY	= 6,	/* jobs */
+	RSWAP_GANG_GONE		= 7,	/* removed; in a result: has no process */
+
+	/* Why work was left undone. */
+	RSWAP_GANG_STOPPED	= 8,	/* by a signal, or by a later call */
+	RSWAP_GANG_NO_SWAP	= 9,	/* there is none, or it is full */
+	RSWAP_GANG_SWAP_LIMIT	= 10,	/* memory.swap.max */
+	RSWAP_GANG_EXHAUSTED	= 11,	/* the job has no more that can go */
+	RSWAP_GANG_NO_MEMORY	= 12,
+	RSWAP_GANG_MEMORY_LIMIT	= 13,	/* memory.max or memory.high */
+	RSWAP_GANG_RECORD_FULL	= 14,
+	RSWAP_GANG_READ_ERROR	= 15,
+	RSWAP_GANG_SLOTS_DROPPED = 16,	/* swap is over half full */
+};
+
+struct rswap_gang_result {
+	__u64 pages;		/* moved */
+	__u64 skipped;		/* wanted, and not moved */
+	__u64 time_ns;
+	__u32 cause;		/* enum rswap_gang_cause */
+	__u32 running;		/* 1 while the work goes on in the background */
+};
+
+#define RSWAP_GANG_SELECTIVE	(1U << 0)	/* so */
+#define RSWAP_GANG_AGGRESSIVE	(1U << 1)	/* ao */
+#define RSWAP_GANG_ADAPTIVE	(1U << 2)	/* ai */
+#define RSWAP_GANG_NOWAIT	(1U << 3)	/* return at once; the pages stream */
+#define RSWAP_GANG_AHEAD	(1U << 4)	/* page in early, into spare memory */
+
+/* A descriptor that is not given is -1. */
+struct rswap_ioc_gang {
+	__u32 size;
+	__u32 flags;
+	__s32 out_fd;
+	__s32 in_fd;
+	__s32 next_fd;		/* the job after @in_fd, to fetch if memory allows */
+	__u32 lease_ms;		/* the longest that "so" lasts; 0: the default */
+	__u64 working_set;	/* of @in_fd, in bytes; 0: from its last quantum */
+
+	/* Out. */
+	__u32 cause;		/* of a refusal */
+	__s32 cause_fd;		/* the job that it concerns, or -1 */
+	struct rswap_gang_result out;
+	struct rswap_gang_result in;
+};
+
+#define RSWAP_GANG_WAIT		(1U << 0)	/* until the job's paging has ended */
+
+struct rswap_ioc_gang_job {
+	__u32 size;
+	__u32 flags;
+	__s32 fd;
+
+	/* Out. */
+	__u32 cause;		/* of a refusal */
+	__u64 recorded_pages;
+	__u64 recorded_runs;
+	struct rswap_gang_result out;		/* the latest of each kind */
+	struct rswap_gang_result in;
+	struct rswap_gang_result background;
+};
+
 #define RSWAP_IOC_TYPE		0xBF
 #define RSWAP_IOC(nr)		_IOWR(RSWAP_IOC_TYPE, nr, struct rswap_ioc_head)
 
 #define RSWAP_IOC_ATTACH	RSWAP_IOC(0x01)
 #define RSWAP_IOC_DETACH	RSWAP_IOC(0x02)
+
+/* These take a struct rswap_ioc_gang. */
+#define RSWAP_IOC_GANG_SWITCH		RSWAP_IOC(0x20)
+#define RSWAP_IOC_GANG_SELECT_OUT	RSWAP_IOC(0x21)
+#define RSWAP_IOC_GANG_PAGE_OUT		RSWAP_IOC(0x22)
+#define RSWAP_IOC_GANG_PAGE_IN		RSWAP_IOC(0x23)
+
+/* These take a struct rswap_ioc_gang_job. */
+#define RSWAP_IOC_GANG_BG_START		RSWAP_IOC(0x28)
+#define RSWAP_IOC_GANG_BG_STOP		RSWAP_IOC(0x29)
+#define RSWAP_IOC_GANG_STATUS		RSWAP_IOC(0x2a)
 
 #endif /* _UAPI_RSWAP_IOCTL_H */

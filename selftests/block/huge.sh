@@ -1,9 +1,9 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# memory: 640M
+# memory: 320M
 # timeout: 15min
 #
-# Huge pages, which the kernel turns off below 512 MiB of RAM.
+# Huge pages, swapped out in one piece.
 
 # shellcheck source=selftests/lib/load.sh
 . "${0%/*}/../lib/load.sh"
@@ -17,20 +17,15 @@ whole() {
 	assert_ge $(($(vmstat thp_swpout) - before)) 16 "huge pages swapped out whole"
 }
 
-need_huge_pages() {
-	grep -qs '\[always\]\|\[madvise\]' /sys/kernel/mm/transparent_hugepage/enabled ||
-		skip "needs transparent huge pages"
-}
-
 test_twice_the_ram() {
-	need_huge_pages
+	allow_huge_pages
 	need_remote_server
-	swap_on 2G
+	swap_on 1G
 	with_resets whole swapped "$(ram_mib)" sweep --huge "$((2 * $(ram_mib)))M"
 }
 
 test_cgroup_limit() {
-	need_huge_pages
+	allow_huge_pages
 	swap_on 512M
 	load whole swapped 64 limited 64M sweep --huge 128M
 }

@@ -7,7 +7,7 @@
 . "${0%/*}/../lib/cli.sh"
 
 commands() {
-	rswap --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p'
+	rswap --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\( [a-z]\+\)\?\)  .*/\1/p'
 }
 
 options_in_help() {
@@ -22,17 +22,19 @@ options_in_manual() {
 
 test_commands() {
 	assert_eq "$(commands)" \
-		"$(manual rswap.8 | sed -n '/^\.SH COMMANDS/,/^\.SH /s/^\.SS \([a-z]*\).*/\1/p')"
+		"$(manual rswap.8 | sed -n '/^\.SH COMMANDS/,/^\.SH /s/^\.SS \([a-z]*\( [a-z]\+\b\)\?\).*/\1/p')"
 }
 
 test_options() {
-	local command
+	local command names words
 
 	assert_eq "$(options_in_help)" "$(options_in_manual OPTIONS)" "options of rswap"
-	for command in $(commands); do
-		assert_eq "$(options_in_help "$command")" "$(options_in_manual "$command")" \
+	mapfile -t names < <(commands)
+	for command in "${names[@]}"; do
+		read -ra words <<<"$command"
+		assert_eq "$(options_in_help "${words[@]}")" "$(options_in_manual "$command")" \
 			"options of $command"
-		assert_has "$(rswap help "$command")" "Usage: rswap $command"
+		assert_has "$(rswap help "${words[@]}")" "Usage: rswap $command"
 	done
 }
 

@@ -6,3 +6,10 @@ TEST_PROGRAMS += $(HELPERS)
 $(HELPERS): build/%: $(call obj,selftests/%.c) build/lib/librswap.a
 	@mkdir -p $(@D)
 	$(CC) $(LDFLAGS) -o $@ $^ $(LIB_LIBS) -pthread
+
+# Built as a user would: with the ioctl header, and nothing else of ours.
+TEST_PROGRAMS += build/helpers/example-scheduler
+
+build/helpers/example-scheduler: Documentation/example-scheduler.c kmod/uapi/rswap_ioctl.h
+	@mkdir -p $(@D)
+	$(CC) $(WARNINGS) $(CFLAGS) $(LDFLAGS) -Ikmod/uapi -o $@ $<

@@ -186,7 +186,7 @@ teardown() {
 		swapoff "/dev/${device##*/}" 2>/dev/null || true
 	done
 	wait
-	[[ ! -d $CGROUP ]] || wait_until 20 rmdir "$CGROUP"
+	[[ ! -d $CGROUP ]] || wait_until 20 find "$CGROUP" -depth -type d -delete
 	[[ ! -d /sys/module/rswap ]] || wait_until 10 rmmod rswap
 
 	for daemon in "${!daemons[@]}"; do

@@ -15,6 +15,14 @@ need_remote_server() {
 	[[ $RSWAP_HOST ]] || skip "needs a server on another machine"
 }
 
+# The kernel starts with them off in a small guest. A real machine is left as it is.
+allow_huge_pages() {
+	local setting=/sys/kernel/mm/transparent_hugepage/enabled
+
+	[[ ! $RSWAP_HOST ]] || echo madvise >"$setting"
+	grep -qs '\[always\]\|\[madvise\]' "$setting" || skip "needs transparent huge pages"
+}
+
 # swap_on SIZE: ahead of any other swap.
 swap_on() {
 	start_server

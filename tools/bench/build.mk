@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 
-WORKLOADS := build/bench/sweep
+WORKLOADS := $(addprefix build/bench/,cg intsort puppet stencil sweep)
 TEST_PROGRAMS += $(WORKLOADS)
 
 $(WORKLOADS): build/bench/%: $(call obj,tools/bench/%.c tools/bench/workload.c) build/lib/librswap.a

@@ -9,6 +9,9 @@
 #include "librswap.h"
 #include "workload.h"
 
+#define WORDS		(WORKLOAD_PAGE / sizeof(uint64_t))
+#define HUGE_PAGE	(2UL << 20)
+
 size_t workload_size(const char *text)
 {
 	struct rswap_error error;
@@ -31,14 +34,60 @@ uint64_t workload_number(const char *text, uint64_t max)
 	return number;
 }
 
-void *workload_map(size_t bytes)
+static void *map(size_t bytes, int sharing)
 {
 	void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
-			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+			    sharing | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 
 	if (memory == MAP_FAILED)
 		err(1, "cannot map %zu bytes", bytes);
 	return memory;
+}
+
+void *workload_map(size_t bytes)
+{
+	return map(bytes, MAP_PRIVATE);
+}
+
+void *workload_map_pages(size_t pages, bool shared, bool huge)
+{
+	size_t bytes = pages * WORKLOAD_PAGE;
+	char *memory = map(bytes + HUGE_PAGE, shared ? MAP_SHARED : MAP_PRIVATE);
+
+	memory += -(uintptr_t)memory % HUGE_PAGE;
+	if (madvise(memory, bytes, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE) && huge)
+		err(1, "cannot have huge pages");
+	return memory;
+}
+
+void workload_fill_page(void *memory, uint64_t page, uint32_t version)
+{
+	uint64_t *words = (uint64_t *)memory + page * WORDS;
+	uint64_t first = workload_mix(page << 32 | version);
+
+	for (size_t i = 0; i < WORDS; i++)
+		words[i] = first + i;
+}
+
+void workload_check_page(const void *memory, uint64_t page, uint32_t version)
+{
+	const uint64_t *words = (const uint64_t *)memory + page * WORDS;
+	uint64_t want = version ? workload_mix(page << 32 | version) : 0;
+	uint64_t wrong = 0;
+
+	for (size_t i = 0; i < WORDS; i++, want += version > 0)
+		wrong |= words[i] ^ want;
+	if (wrong)
+		errx(1, "page %" PRIu64 " is not its version %" PRIu32, page, version);
+}
+
+uint32_t *workload_order(size_t count)
+{
+	uint32_t *items = workload_map(count * sizeof(*items));
+
+	for (size_t i = 0; i < count; i++)
+		items[i] = i;
+	return items;
 }
 
 void workload_shuffle(uint32_t *items, size_t count, uint64_t *seed)

@@ -9,7 +9,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define WORKLOAD_PAGE	4096UL
+#define WORKLOAD_PAGE		4096UL
+#define WORKLOAD_MAX_STEPS	1000000
 
 /* A bijection whose results look random. */
 static inline uint64_t workload_mix(uint64_t x)
@@ -23,6 +24,15 @@ static inline uint64_t workload_mix(uint64_t x)
 size_t workload_size(const char *text);
 uint64_t workload_number(const char *text, uint64_t max);
 void *workload_map(size_t bytes);
+/* Aligned for huge pages, and with them only if asked. */
+void *workload_map_pages(size_t pages, bool shared, bool huge);
+
+/* No two pages or versions are alike, so a stale or misplaced page shows. Version 0 is zeros. */
+void workload_fill_page(void *memory, uint64_t page, uint32_t version);
+void workload_check_page(const void *memory, uint64_t page, uint32_t version);
+
+/* The numbers below @count. */
+uint32_t *workload_order(size_t count);
 void workload_shuffle(uint32_t *items, size_t count, uint64_t *seed);
 double workload_seconds(void);
 

@@ -36,7 +36,8 @@ static int print_help(const struct command *command)
 			print_option(option);
 		}
 	}
-	printf("%s\n\n%s.\n", has_optional ? " [OPTION]..." : "", command->summary);
+	printf("%s%s%s\n\n%s.\n", has_optional ? " [OPTION]..." : "", command->words ? " " : "",
+	       command->words ?: "", command->summary);
 
 	if (command->options[0].name)
 		puts("\nOptions:");
@@ -109,6 +110,8 @@ static int check_complete(const struct command *command, const struct arguments 
 {
 	if (command->operand && !command->operand_optional && !args->operand)
 		return misuse(command, "%s needs %s", command->name, command->operand);
+	if (command->words && !args->nr_words)
+		return misuse(command, "%s needs %s", command->name, command->words);
 
 	for (int i = 0; command->options[i].name; i++)
 		if (command->options[i].required && !args->values[i])
@@ -132,7 +135,7 @@ int command_run(const struct command *command, int argc, char **argv)
 
 	while (!status && optind < argc) {
 		const char *word = argv[optind];
-		int got = getopt_long(argc, argv, "-:h", table, NULL);
+		int got = getopt_long(argc, argv, command->words ? "+:h" : "-:h", table, NULL);
 
 		if (got == 'h')
 			return print_help(command);
@@ -140,7 +143,11 @@ int command_run(const struct command *command, int argc, char **argv)
 			break;
 		status = take(command, &args, got, word);
 	}
-	while (!status && optind < argc)
+	if (command->words) {
+		args.words = argv + optind;
+		args.nr_words = argc - optind;
+	}
+	while (!status && !command->words && optind < argc)
 		status = take_operand(command, &args, argv[optind++]);
 
 	return status ?: check_complete(command, &args) ?: command->run(&args);

@@ -10,9 +10,6 @@
 
 #include "cli.h"
 
-#define NODE_TRIES	250
-#define NODE_PAUSE_US	20000
-
 enum { OPT_SIZE, OPT_SERVER, OPT_KEY_FILE, OPT_TIMEOUT, OPT_STREAMS, OPT_SWAPON };
 
 struct swap_tools {
@@ -50,22 +47,6 @@ static int parse_options(const struct arguments *args, struct rswap_attach_optio
 	return rswap_check_attach(options, err);
 }
 
-/* Waits for up to five seconds, because without devtmpfs the nodes are made by a daemon. */
-static bool wait_for(bool (*is_ready)(const char *path), const char *path)
-{
-	for (int tries = 0; tries < NODE_TRIES; tries++) {
-		if (is_ready(path))
-			return true;
-		usleep(NODE_PAUSE_US);
-	}
-	return false;
-}
-
-static bool exists(const char *path)
-{
-	return !access(path, F_OK);
-}
-
 /* A stale node could stand for some other disk by now, and mkswap would ruin that. */
 static bool is_own_node(const char *path)
 {
@@ -77,24 +58,6 @@ static bool is_own_node(const char *path)
 	snprintf(link, sizeof(link), "/sys/dev/block/%u:%u", major(st.st_rdev), minor(st.st_rdev));
 	return readlink(link, target, sizeof(target) - 1) > 0 &&
 	       !strcmp(basename(target), basename(path));
-}
-
-static int load_module(struct rswap_error *err)
-{
-	struct program modprobe;
-
-	if (geteuid())
-		return rswap_fail(err, EPERM, "the rswap module is not loaded; run as root");
-
-	if (!program_find(&modprobe, "modprobe"))
-		rswap_fail(err, ENOENT, "there is no modprobe");
-	else if (!program_run(&modprobe, "rswap", err))
-		return wait_for(exists, RSWAP_CONTROL_PATH) ? 0 :
-		       rswap_fail(err, ENODEV, "the module is loaded, but %s is missing; %s",
-				  RSWAP_CONTROL_PATH, "mount devtmpfs on /dev");
-
-	return rswap_fail(err, ENODEV, "cannot load the rswap module (%s); %s", err->message,
-			  "install it for this kernel, or load rswap.ko with insmod");
 }
 
 static int make_device(struct rswap_attach_options options, const char *key_file,
@@ -111,7 +74,7 @@ static int make_device(struct rswap_attach_options options, const char *key_file
 	}
 	ret = rswap_attach(&options, err);
 	if (ret == -ENODEV)
-		ret = load_module(err) ?: rswap_attach(&options, err);
+		ret = ensure_module(err) ?: rswap_attach(&options, err);
 	sodium_memzero(&key, sizeof(key));
 	return ret;
 }
@@ -121,7 +84,7 @@ static int turn_on_swap(const struct swap_tools *tools, unsigned int index, stru
 	char node[32];
 
 	snprintf(node, sizeof(node), "/dev/" RSWAP_NAME_FORMAT, index);
-	if (!wait_for(is_own_node, node))
+	if (!wait_for_node(is_own_node, node))
 		return rswap_fail(err, ENODEV, "%s is missing or stale, so mount devtmpfs on /dev",
 				  node);
 	return program_run(&tools->mkswap, node, err) ?: program_run(&tools->swapon, node, err);

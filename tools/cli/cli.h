@@ -20,20 +20,33 @@ struct command_option {
 
 struct arguments {
 	const char *operand;
+	char **words;		/* ends with NULL */
+	size_t nr_words;
 	const char *values[MAX_OPTIONS];	/* by option: NULL if absent, "" for a switch */
 };
 
 struct command {
-	const char *name;
+	const char *name;	/* one word or two */
 	const char *summary;
 	const char *operand;	/* its name in the help; NULL if there is none */
 	bool operand_optional;
+	const char *words;	/* in place of an operand: all that follows the options */
 	struct command_option options[MAX_OPTIONS + 1];	/* up to the first without a name */
 	int (*run)(const struct arguments *args);	/* returns the exit status */
 };
 
-extern const struct command attach_command, detach_command, keygen_command, server_command,
-			    show_command;
+extern const struct command attach_command, detach_command, gang_plot_command, gang_run_command,
+			    gang_switch_command, keygen_command, server_command, show_command;
+
+extern char **program_arguments;
+
+/* module.c */
+
+/* Loads the module if there is no sign of it. */
+int ensure_module(struct rswap_error *err);
+
+/* Waits for up to five seconds, because without devtmpfs the nodes are made by a daemon. */
+bool wait_for_node(bool (*is_ready)(const char *path), const char *path);
 
 /* arguments.c */
 

@@ -16,7 +16,12 @@ static const struct command * const commands[] = {
 	&detach_command,
 	&server_command,
 	&keygen_command,
+	&gang_run_command,
+	&gang_switch_command,
+	&gang_plot_command,
 };
+
+char **program_arguments;
 
 static int print_help(void)
 {
@@ -24,21 +29,51 @@ static int print_help(void)
 	     "Swap to the spare RAM of other machines. With no command, rswap runs 'show'.\n\n"
 	     "Commands:");
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		printf("  %-9s  %s\n", commands[i]->name, commands[i]->summary);
+		printf("  %-11s  %s\n", commands[i]->name, commands[i]->summary);
 	puts("\nOptions:\n"
-	     "  --help     Print this help, or after a command, that command's\n"
-	     "  --version  Print the version\n\n"
+	     "  --help       Print this help, or after a command, that command's\n"
+	     "  --version    Print the version\n\n"
 	     "The manual is rswap(8).");
 	return EXIT_SUCCESS;
 }
 
-static int run_named(const char *name, int argc, char **argv)
+/* How many of @words, from the first, are words of @name. */
+static int matching_words(const char *name, char **words)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		if (!strcmp(name, commands[i]->name))
-			return command_run(commands[i], argc, argv);
+	size_t len = strcspn(name, " ");
+
+	if (strlen(words[0]) != len || strncmp(name, words[0], len) != 0)
+		return 0;
+	return name[len] && words[1] && !strcmp(name + len + 1, words[1]) ? 2 : 1;
+}
+
+static bool asks_for_help(const char *word)
+{
+	return word && (!strcmp(word, "--help") || !strcmp(word, "-h") || !strcmp(word, "help"));
+}
+
+static int run_named(int argc, char **argv, bool help)
+{
+	bool is_group = false;
+
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		int words = strchr(commands[i]->name, ' ') ? 2 : 1;
+		int matching = matching_words(commands[i]->name, argv);
+
+		is_group |= matching > 0;
+		if (matching == words && help)
+			return command_run(commands[i], 2, (char *[]){ argv[0], "--help", NULL });
+		if (matching == words)
+			return command_run(commands[i], argc - words + 1, argv + words - 1);
+	}
+
+	if (is_group && (help || asks_for_help(argv[1])))
+		return print_help();
+	if (is_group)
+		return complain(EXIT_USAGE, "unknown command '%s %.64s'; see 'rswap --help'", argv[0],
+				argv[1] ?: "");
 	return complain(EXIT_USAGE, "unknown %s '%.64s'; see 'rswap --help'",
-			*name == '-' ? "option" : "command", name);
+			*argv[0] == '-' ? "option" : "command", argv[0]);
 }
 
 static int dispatch(int argc, char **argv)
@@ -50,12 +85,9 @@ static int dispatch(int argc, char **argv)
 		printf("rswap %s\n", rswap_version());
 		return EXIT_SUCCESS;
 	}
-	if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help")) {
-		if (argc == 2)
-			return print_help();
-		return run_named(argv[2], 2, (char *[]){ argv[2], "--help", NULL });
-	}
-	return run_named(argv[1], argc - 1, argv + 1);
+	if (asks_for_help(argv[1]))
+		return argc == 2 ? print_help() : run_named(argc - 2, argv + 2, true);
+	return run_named(argc - 1, argv + 1, false);
 }
 
 /* Some file systems report a failed write only when the file is closed. */
@@ -66,8 +98,10 @@ static bool close_stdout(void)
 
 int main(int argc, char **argv)
 {
-	int status = dispatch(argc, argv);
+	int status;
 
+	program_arguments = argv;
+	status = dispatch(argc, argv);
 	if (!close_stdout() && status == EXIT_SUCCESS)
 		return complain(EXIT_FAILURE, "cannot write the output: %s; send it elsewhere",
 				strerror(errno));

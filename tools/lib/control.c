@@ -37,6 +37,8 @@ static const char *describe(int code)
 		return "the module refuses the request; load the one that came with this program";
 	case ENOMEM:
 		return "the kernel is out of memory; free some, and try again";
+	case EBUSY:
+		return "earlier calls are still at work; try again later";
 	case EINTR:
 		return "interrupted by a signal; try again";
 	default:

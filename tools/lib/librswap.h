@@ -130,6 +130,34 @@ void rswap_state_free(struct rswap_state *state);
 /* The lowest bucket limit that @permille of 1000 requests stayed below; 0 with no requests. */
 uint64_t rswap_latency_quantile(const struct rswap_latency *latency, unsigned int permille);
 
+/*
+ * Gang scheduling
+ *
+ * A job is a descriptor of a cgroup v2 folder. The structs are those of the
+ * ioctls: start from these initializers.
+ */
+
+#define RSWAP_GANG_INIT \
+	{ .size = sizeof(struct rswap_ioc_gang), .out_fd = -1, .in_fd = -1, .next_fd = -1 }
+#define RSWAP_GANG_JOB_INIT(job) { .size = sizeof(struct rswap_ioc_gang_job), .fd = (job) }
+
+/* @name is a folder, or a pid that stands for its cgroup. Returns the descriptor. */
+int rswap_job_open(const char *name, struct rswap_error *err);
+int rswap_job_freeze(int job, struct rswap_error *err);
+int rswap_job_thaw(int job, struct rswap_error *err);
+
+int rswap_gang_switch(struct rswap_ioc_gang *arg, struct rswap_error *err);
+int rswap_gang_select_out(struct rswap_ioc_gang *arg, struct rswap_error *err);
+int rswap_gang_page_out(struct rswap_ioc_gang *arg, struct rswap_error *err);
+int rswap_gang_page_in(struct rswap_ioc_gang *arg, struct rswap_error *err);
+
+int rswap_gang_background_start(struct rswap_ioc_gang_job *arg, struct rswap_error *err);
+int rswap_gang_background_stop(struct rswap_ioc_gang_job *arg, struct rswap_error *err);
+int rswap_gang_status(struct rswap_ioc_gang_job *arg, struct rswap_error *err);
+
+/* Words an enum rswap_gang_cause, with the way out. */
+const char *rswap_gang_cause_text(uint32_t cause);
+
 #ifdef __cplusplus
 }
 #endif

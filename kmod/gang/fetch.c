@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Bringing the missing pages of a record back, in bulk.
+ *
+ * Two cursors go through the record. The first takes a fault on each missing
+ * page that only starts the read. The second follows some way behind and takes
+ * the fault again, to map the page. So thousands of reads are in flight, on any
+ * swap device. These are read faults, and only on pages that exist, so they
+ * neither dirty nor copy nor create one.
+ */
+#include <linux/blkdev.h>
+#include <linux/mm.h>
+#include <linux/pagemap.h>
+#include <linux/sched/mm.h>
+#include <linux/shmem_fs.h>
+
+#include "fetch.h"
+#include "memory.h"
+#include "scan.h"
+
+#define RSWAP_FETCH_LAG		2048
+#define RSWAP_FETCH_MIN_BATCH	8L
+#define RSWAP_FETCH_MAX_BATCH	256L
+/* For so long without any memory being freed, a fetch waits for some. */
+#define RSWAP_FETCH_PATIENCE	HZ
+/* A fetch ahead of time leaves this share of RAM free for the job that is running. */
+#define RSWAP_AHEAD_RESERVE_SHARE 8
+
+/* Readahead makes each fault up to eight pages, so the room is checked this often. */
+#define RSWAP_FETCH_CHECK_FAULTS 8
+
+enum rswap_visit { RSWAP_VISIT_COUNT, RSWAP_VISIT_START, RSWAP_VISIT_MAP };
+
+struct rswap_cursor {
+	struct rswap_record *record;
+	enum rswap_visit visit;
+	long floor;			/* of free pages above the lowest watermark */
+	struct rswap_space *space;	/* NULL at the end */
+	unsigned int run;
+	unsigned long address;
+	unsigned long position;		/* in pages, from the start of the record */
+	struct rswap_tally tally;
+
+	/* During a step. */
+	struct mem_cgroup *memcg;	/* the process's, which may lie below the job */
+	bool starved;
+};
+
+static void rswap_cursor_enter(struct rswap_cursor *cursor, struct list_head *node)
+{
+	cursor->space = NULL;
+	if (node == &cursor->record->spaces)
+		return;
+	cursor->space = list_entry(node, struct rswap_space, node);
+	cursor->run = 0;
+	cursor->address = cursor->space->runs[0].start;
+}
+
+static void rswap_cursor_init(struct rswap_cursor *cursor, struct rswap_record *record,
+			      enum rswap_visit visit)
+{
+	*cursor = (struct rswap_cursor){ .record = record, .visit = visit };
+	rswap_cursor_enter(cursor, record->spaces.next);
+}
+
+/* A file's page has no entry while it is away, and neither has a hole in shmem. */
+static bool rswap_page_exists(struct vm_area_struct *vma, unsigned long address)
+{
+	struct address_space *mapping;
+
+	if (vma_is_anonymous(vma))
+		return false;
+	mapping = vma->vm_file->f_mapping;
+	return !shmem_mapping(mapping) || xa_load(&mapping->i_pages, linear_page_index(vma, address));
+}
+
+/* Small enough to fit between two watermarks, and so to wake kswapd. */
+static long rswap_fetch_batch(void)
+{
+	long gap = rswap_memory_free_above(WMARK_MIN) - rswap_memory_free_above(WMARK_LOW);
+
+	return clamp(gap / 2, RSWAP_FETCH_MIN_BATCH, RSWAP_FETCH_MAX_BATCH);
+}
+
+/* The last defence against direct reclaim. A step is admitted well before this. */
+static bool rswap_cursor_starved(struct rswap_cursor *cursor)
+{
+	if (!cursor->starved && cursor->tally.missing % RSWAP_FETCH_CHECK_FAULTS == 0)
+		cursor->starved = rswap_memory_free_above(WMARK_MIN) < cursor->floor ||
+				  rswap_memory_below_limits(cursor->memcg) < -RSWAP_LIMIT_MARGIN / 2;
+	return cursor->starved;
+}
+
+static void rswap_cursor_page(struct rswap_cursor *cursor, struct vm_area_struct *vma,
+			      unsigned long address)
+{
+	/* Neither form of the fault lets go of mmap_lock. */
+	unsigned int flags = FAULT_FLAG_REMOTE;
+
+	if (cursor->visit != RSWAP_VISIT_COUNT && rswap_cursor_starved(cursor))
+		return;
+	cursor->tally.missing++;
+	if (cursor->visit == RSWAP_VISIT_COUNT)
+		return;
+	if (cursor->visit == RSWAP_VISIT_START)
+		flags |= FAULT_FLAG_ALLOW_RETRY | FAULT_FLAG_RETRY_NOWAIT;
+	if (handle_mm_fault(vma, address, flags, NULL) & VM_FAULT_ERROR)
+		cursor->tally.failed++;
+}
+
+/* Visits the first part of a range, whatever is mapped there now, and returns its end. */
+static unsigned long rswap_cursor_range(struct rswap_cursor *cursor, struct mm_struct *mm,
+					unsigned long start, unsigned long end)
+{
+	struct vm_area_struct *vma = find_vma(mm, start);
+	struct rswap_window window;
+	unsigned int i;
+
+	if (!vma || vma->vm_start > start)
+		return vma ? min(end, vma->vm_start) : end;
+	end = min(end, vma->vm_end);
+	if (!rswap_vma_pageable(vma))
+		return end;
+
+	end = rswap_scan(mm, start, end, &window);
+	/* A huge page of shmem or of a file leaves no table behind. */
+	if (!window.pages && !vma_is_anonymous(vma)) {
+		window.pages = min_t(unsigned long, (end - start) >> PAGE_SHIFT, RSWAP_WINDOW_PAGES);
+		end = start + window.pages * PAGE_SIZE;
+	}
+
+	for (i = 0; i < window.pages; i++, start += PAGE_SIZE) {
+		if (test_bit(i, window.present))
+			cursor->tally.present++;
+		else if (test_bit(i, window.swapped) || rswap_page_exists(vma, start))
+			rswap_cursor_page(cursor, vma, start);
+	}
+	return end;
+}
+
+/* Moves on by at most @pages, within one process. */
+static void rswap_cursor_step(struct rswap_cursor *cursor, unsigned long pages)
+{
+	struct rswap_space *space = cursor->space;
+	bool alive = mmget_not_zero(space->mm);
+	struct blk_plug plug;
+
+	if (alive) {
+		cursor->memcg = get_mem_cgroup_from_mm(space->mm);
+		cursor->starved = false;
+		mmap_read_lock(space->mm);
+	}
+	blk_start_plug(&plug);
+
+	while (pages && cursor->space == space) {
+		unsigned long start = cursor->address;
+		unsigned long end = min(space->runs[cursor->run].end, start + pages * PAGE_SIZE);
+
+		if (alive)
+			end = rswap_cursor_range(cursor, space->mm, start, end);
+		pages -= (end - start) >> PAGE_SHIFT;
+		cursor->position += (end - start) >> PAGE_SHIFT;
+
+		if (end < space->runs[cursor->run].end)
+			cursor->address = end;
+		else if (++cursor->run < space->count)
+			cursor->address = space->runs[cursor->run].start;
+		else
+			rswap_cursor_enter(cursor, space->node.next);
+	}
+
+	if (alive) {
+		mmap_read_unlock(space->mm);
+		mem_cgroup_put(cursor->memcg);
+		mmput_async(space->mm);
+	}
+	blk_finish_plug(&plug);
+	cond_resched();
+}
+
+struct rswap_tally rswap_record_tally(struct rswap_record *record)
+{
+	struct rswap_cursor cursor;
+
+	rswap_cursor_init(&cursor, record, RSWAP_VISIT_COUNT);
+	while (cursor.space)
+		rswap_cursor_step(&cursor, RSWAP_WINDOW_PAGES);
+	return cursor.tally;
+}
+
+/*
+ * Waits until @pages can be had without direct reclaim, which is what could end
+ * in an OOM kill. While the outgoing job is being paged out, it does not even
+ * wake kswapd. Without that help, it relies on kswapd.
+ */
+static enum rswap_gang_cause rswap_fetch_admit(struct rswap_task *task, long pages, long floor)
+{
+	struct mem_cgroup *memcg = task->job->memcg;
+	unsigned long deadline = jiffies + RSWAP_FETCH_PATIENCE;
+	unsigned long helped = 0;
+
+	for (;;) {
+		bool help = !rswap_task_reached(task->peer, RSWAP_TASK_DONE);
+		bool limited = rswap_memory_below_limits(memcg) < pages;
+		enum zone_watermarks mark = help ? WMARK_LOW : WMARK_MIN;
+
+		if (task->flags & RSWAP_GANG_AHEAD) {
+			mark = WMARK_HIGH;
+			pages = max_t(long, pages, totalram_pages() / RSWAP_AHEAD_RESERVE_SHARE);
+			deadline = jiffies;
+		}
+		if (!limited && rswap_memory_free_above(mark) >= pages + floor)
+			return RSWAP_GANG_OK;
+
+		if (help && (READ_ONCE(task->peer->pages) != helped ||
+			     !rswap_task_reached(task->peer, RSWAP_TASK_PREPARED))) {
+			helped = READ_ONCE(task->peer->pages);
+			deadline = jiffies + RSWAP_FETCH_PATIENCE;
+		}
+		if ((limited && !help) || time_after_eq(jiffies, deadline))
+			return limited ? RSWAP_GANG_MEMORY_LIMIT : RSWAP_GANG_NO_MEMORY;
+		if (rswap_task_stopped(task))
+			return RSWAP_GANG_STOPPED;
+		rswap_task_sleep(task, 1);
+	}
+}
+
+/* How many pages the cursor's next step would fetch. */
+static long rswap_cursor_lacks(const struct rswap_cursor *cursor, unsigned long pages)
+{
+	struct rswap_cursor probe = *cursor;
+
+	probe.visit = RSWAP_VISIT_COUNT;
+	rswap_cursor_step(&probe, pages);
+	return probe.tally.missing - cursor->tally.missing;
+}
+
+/* Adds to @fetched as it goes. Pages whose reads have begun are mapped in any case. */
+enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *record,
+				  unsigned long *fetched)
+{
+	const long batch = rswap_fetch_batch();
+	struct mem_cgroup *outer = set_active_memcg(task->job->memcg);
+	enum rswap_gang_cause cause = RSWAP_GANG_OK;
+	struct rswap_cursor reads, maps;
+	unsigned long before = *fetched;
+
+	rswap_cursor_init(&reads, record, RSWAP_VISIT_START);
+	rswap_cursor_init(&maps, record, RSWAP_VISIT_MAP);
+	reads.floor = batch / 4;
+	maps.floor = reads.floor;
+
+	while (maps.position < reads.position || (reads.space && !cause)) {
+		unsigned long lag = reads.position - maps.position;
+
+		if (lag >= RSWAP_FETCH_LAG || !reads.space || cause) {
+			rswap_cursor_step(&maps, min_t(unsigned long, lag, batch));
+		} else if (task->kind == RSWAP_TASK_IN && rswap_task_stopped(task)) {
+			cause = RSWAP_GANG_STOPPED;
+		} else {
+			long lacks = rswap_cursor_lacks(&reads, batch);
+
+			if (lacks)
+				cause = rswap_fetch_admit(task, lacks, reads.floor);
+			if (!cause)
+				rswap_cursor_step(&reads, batch);
+		}
+		WRITE_ONCE(*fetched, before + reads.tally.missing -
+				     min(maps.tally.failed, reads.tally.missing));
+	}
+
+	set_active_memcg(outer);
+	return cause ?: maps.tally.failed ? RSWAP_GANG_READ_ERROR : RSWAP_GANG_OK;
+}

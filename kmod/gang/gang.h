@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * All that the rest of the module knows of gang scheduling.
+ */
+#ifndef _RSWAP_GANG_H
+#define _RSWAP_GANG_H
+
+#include "rswap_ioctl.h"
+
+int rswap_gang_init(void);
+void rswap_gang_exit(void);
+
+/* @flags: those of the caller, and the mechanisms that its ioctl stands for. */
+int rswap_gang_switch(struct rswap_ioc_gang *arg, u32 flags);
+
+int rswap_gang_background_start(struct rswap_ioc_gang_job *arg);
+int rswap_gang_background_stop(struct rswap_ioc_gang_job *arg);
+int rswap_gang_status(struct rswap_ioc_gang_job *arg);
+
+#endif /* _RSWAP_GANG_H */

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * How much memory there is, and taking it from a job. All sizes are in pages,
+ * and a shortage is negative.
+ */
+#include <linux/fs.h>
+#include <linux/mm.h>
+#include <linux/swap.h>
+#include <linux/vmstat.h>
+
+#include "memory.h"
+
+#define RSWAP_RECLAIM_TRIES	3
+
+/*
+ * What a job can allocate before every zone is down to @mark. A watermark's
+ * boost is left out: it passes, and kswapd meets it from the page cache.
+ */
+long rswap_memory_free_above(enum zone_watermarks mark)
+{
+	long total = 0;
+	int node, i;
+
+	for_each_online_node(node) {
+		for (i = 0; i <= ZONE_MOVABLE; i++) {
+			struct zone *zone = &NODE_DATA(node)->node_zones[i];
+			long reserve = zone->lowmem_reserve[ZONE_MOVABLE];
+			long level = zone->_watermark[mark];
+			long usable = (long)zone_page_state(zone, NR_FREE_PAGES) - reserve -
+				      (long)READ_ONCE(zone->nr_reserved_highatomic);
+
+			if (zone_managed_pages(zone) > reserve + level)
+				total += max(usable, 0L) - level;
+		}
+	}
+	return total;
+}
+
+static long rswap_memory_limit(const struct mem_cgroup *memcg)
+{
+	return min(READ_ONCE(memcg->memory.max), READ_ONCE(memcg->memory.high));
+}
+
+/* The most that @memcg could ever have. */
+long rswap_memory_size(struct mem_cgroup *memcg)
+{
+	long size = totalram_pages();
+
+	for (; memcg; memcg = parent_mem_cgroup(memcg))
+		size = min(size, rswap_memory_limit(memcg));
+	return size;
+}
+
+/* What @memcg can be charged before it, or a cgroup above it, has to reclaim. */
+long rswap_memory_below_limits(struct mem_cgroup *memcg)
+{
+	long room = LONG_MAX;
+
+	for (; memcg; memcg = parent_mem_cgroup(memcg))
+		room = min(room, rswap_memory_limit(memcg) - (long)page_counter_read(&memcg->memory));
+	return room - RSWAP_LIMIT_MARGIN;
+}
+
+/* What @memcg can allocate without anybody losing a page for it. */
+long rswap_memory_spare(struct mem_cgroup *memcg)
+{
+	return min(rswap_memory_free_above(WMARK_HIGH), rswap_memory_below_limits(memcg));
+}
+
+static enum rswap_gang_cause rswap_reclaim_obstacle(const struct rswap_job *job)
+{
+	struct mem_cgroup *memcg;
+
+	if (get_nr_swap_pages() <= 0)
+		return RSWAP_GANG_NO_SWAP;
+
+	for (memcg = job->memcg; memcg; memcg = parent_mem_cgroup(memcg)) {
+		if (page_counter_read(&memcg->swap) + SWAP_CLUSTER_MAX > READ_ONCE(memcg->swap.max))
+			return RSWAP_GANG_SWAP_LIMIT;
+	}
+	return RSWAP_GANG_EXHAUSTED;
+}
+
+/*
+ * Frees the task's job's oldest @pages, or some of them, and says in @freed how
+ * far its usage fell. Returns a cause only if there is no more to be had.
+ */
+enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages,
+				    unsigned long *freed)
+{
+	struct rswap_job *job = task->job;
+	char amount[24];
+	int len, tries;
+
+	*freed = 0;
+	len = snprintf(amount, sizeof(amount), "%lu", pages << PAGE_SHIFT);
+
+	/* Reclaim also gives up when all that is left is still being written. */
+	for (tries = 0; tries < RSWAP_RECLAIM_TRIES; tries++) {
+		unsigned long before = rswap_job_usage(job);
+		loff_t pos = 0;
+		ssize_t ret;
+
+		ret = kernel_write(job->reclaim, amount, len, &pos);
+		*freed += before - min(before, rswap_job_usage(job));
+		if (ret >= 0 || *freed >= SWAP_CLUSTER_MAX)
+			return RSWAP_GANG_OK;
+		if (ret != -EAGAIN)
+			return RSWAP_GANG_GONE;
+
+		rswap_task_sleep(task, msecs_to_jiffies(10 * tries));
+		if (rswap_task_stopped(task))
+			return RSWAP_GANG_STOPPED;
+	}
+	return rswap_reclaim_obstacle(job);
+}

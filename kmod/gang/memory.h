@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _RSWAP_MEMORY_H
+#define _RSWAP_MEMORY_H
+
+#include <linux/mmzone.h>
+
+#include "job.h"
+
+/* Kept clear below a cgroup's limit: charges are cached, and readahead adds some. */
+#define RSWAP_LIMIT_MARGIN	512
+
+long rswap_memory_free_above(enum zone_watermarks mark);
+long rswap_memory_below_limits(struct mem_cgroup *memcg);
+long rswap_memory_size(struct mem_cgroup *memcg);
+long rswap_memory_spare(struct mem_cgroup *memcg);
+
+enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages,
+				    unsigned long *freed);
+
+#endif /* _RSWAP_MEMORY_H */

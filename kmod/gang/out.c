@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Page-out, aggressive and selective.
+ */
+#include <linux/cgroup.h>
+#include <linux/sizes.h>
+#include <linux/swap.h>
+
+#include "memory.h"
+
+/* One request to reclaim. It is what a stop waits for, and what can overshoot. */
+#define RSWAP_OUT_STEP		((long)PFN_DOWN(SZ_2M))
+
+/* The cushion of free memory that "so" keeps, as shares of all that there is. */
+#define RSWAP_CUSHION_MIN_SHARE	64
+#define RSWAP_CUSHION_MAX_SHARE	8
+
+/* The lowest cgroup whose limit the outgoing job shares with the incoming one. */
+static struct mem_cgroup *rswap_out_scope(const struct rswap_task *task)
+{
+	struct mem_cgroup *scope = parent_mem_cgroup(task->job->memcg);
+
+	while (task->peer && !mem_cgroup_is_descendant(task->peer->job->memcg, scope))
+		scope = parent_mem_cgroup(scope);
+	return scope;
+}
+
+/* Whoever thaws the job has made a switch and not told us, or has died. */
+static bool rswap_out_ended(const struct rswap_task *task)
+{
+	return rswap_task_stopped(task) || time_after(jiffies, task->lease_end) ||
+	       (task->frozen && !rswap_job_frozen(task->job));
+}
+
+static enum rswap_gang_cause rswap_out_step(struct rswap_task *task, long wanted)
+{
+	enum rswap_gang_cause cause;
+	unsigned long freed;
+
+	cause = rswap_reclaim(task, clamp_t(long, wanted, SWAP_CLUSTER_MAX, RSWAP_OUT_STEP), &freed);
+	WRITE_ONCE(task->pages, task->pages + freed);
+	cond_resched();
+	return cause;
+}
+
+/* How much of its working set the incoming job still lacks. It shrinks as pages arrive. */
+static long rswap_out_missing(const struct rswap_task *task)
+{
+	const struct rswap_task *in = task->peer;
+
+	if (!in)
+		return task->working_set;
+	return max((long)READ_ONCE(in->target) - (long)rswap_job_usage(in->job), 0L);
+}
+
+static enum rswap_gang_cause rswap_out_aggressive(struct rswap_task *task)
+{
+	struct mem_cgroup *scope = rswap_out_scope(task);
+	enum rswap_gang_cause cause = RSWAP_GANG_OK;
+
+	rswap_task_await(task, task->peer, RSWAP_TASK_PREPARED);
+	for (;;) {
+		long missing = rswap_out_missing(task);
+		long deficit = missing - rswap_memory_spare(scope);
+
+		if (!missing || deficit <= 0)
+			return RSWAP_GANG_OK;
+		if (rswap_out_ended(task))
+			cause = RSWAP_GANG_STOPPED;
+		if (cause) {
+			WRITE_ONCE(task->skipped, deficit);
+			return cause;
+		}
+		cause = rswap_out_step(task, deficit);
+	}
+}
+
+/*
+ * Keeps so much memory free, at the outgoing job's cost, that kswapd has no
+ * reason to wake. The cushion is all that stands between a burst of allocations
+ * and kswapd, so it doubles each time that half of it is found gone.
+ */
+static enum rswap_gang_cause rswap_out_selective(struct rswap_task *task)
+{
+	struct mem_cgroup *scope = rswap_out_scope(task);
+	const long most = rswap_memory_size(scope) / RSWAP_CUSHION_MAX_SHARE;
+	long cushion = rswap_memory_size(scope) / RSWAP_CUSHION_MIN_SHARE;
+	enum rswap_gang_cause cause = RSWAP_GANG_OK;
+	bool filled = false;
+
+	while (!cause && !rswap_out_ended(task)) {
+		long spare = rswap_memory_spare(scope);
+
+		task->frozen |= rswap_job_frozen(task->job);
+		if (spare >= cushion) {
+			filled = true;
+			if (!rswap_task_reached(task, RSWAP_TASK_ANSWERED))
+				rswap_task_advance(task, RSWAP_TASK_ANSWERED);
+			rswap_task_sleep(task, 1);
+			continue;
+		}
+
+		if (filled && spare < cushion / 2) {
+			cushion = min(2 * cushion, most);
+			filled = false;
+		}
+		cause = rswap_out_step(task, cushion - spare + RSWAP_OUT_STEP / 2);
+	}
+
+	/* To have given all that it has is how this promise is meant to end. */
+	return cause == RSWAP_GANG_EXHAUSTED || cause == RSWAP_GANG_STOPPED ? RSWAP_GANG_OK : cause;
+}
+
+enum rswap_gang_cause rswap_page_out(struct rswap_task *task)
+{
+	enum rswap_gang_cause cause = RSWAP_GANG_OK;
+	struct rswap_job *job = task->job;
+
+	/* A job that is still away may have lost pages since it was recorded. */
+	if (!job->away) {
+		rswap_record_clear(&job->record);
+		job->resident = 0;
+	}
+	job->away = true;
+	job->resident = max(job->resident, rswap_job_usage(job));
+	rswap_record_update(&job->record, rswap_job_cgroup(job));
+	rswap_task_advance(task, RSWAP_TASK_PREPARED);
+
+	if (task->flags & RSWAP_GANG_AGGRESSIVE)
+		cause = rswap_out_aggressive(task);
+	if (!cause && task->flags & RSWAP_GANG_SELECTIVE)
+		cause = rswap_out_selective(task);
+	return cgroup_is_populated(rswap_job_cgroup(job)) ? cause : RSWAP_GANG_GONE;
+}

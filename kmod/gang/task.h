@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A task is one piece of paging for one job, done by a worker. Callers only
+ * wait for tasks, so a signal frees them whatever the swap device does.
+ */
+#ifndef _RSWAP_TASK_H
+#define _RSWAP_TASK_H
+
+#include <linux/kref.h>
+#include <linux/workqueue.h>
+
+#include "rswap_ioctl.h"
+
+enum rswap_task_kind {
+	RSWAP_TASK_OUT,
+	RSWAP_TASK_IN,
+	RSWAP_TASK_BACKGROUND,
+	RSWAP_TASK_KINDS
+};
+
+/* A task only ever moves on through these, and may leave some out. */
+enum rswap_task_stage {
+	RSWAP_TASK_QUEUED,
+	RSWAP_TASK_PREPARED,	/* out: the job is recorded; in: @target is known */
+	RSWAP_TASK_ANSWERED,	/* all that a caller waits for is done */
+	RSWAP_TASK_DONE,
+};
+
+struct rswap_task {
+	struct work_struct work;
+	struct list_head node;	/* in its job's queue */
+	struct kref ref;
+	enum rswap_task_kind kind;
+	struct rswap_job *job;
+
+	/* Set before it starts. It lets go of the two tasks when it is done. */
+	u32 flags;			/* RSWAP_GANG_* */
+	unsigned long working_set;	/* in pages; 0: estimate it */
+	unsigned long lease_end;	/* in jiffies */
+	bool frozen;			/* out: the job was, at the call */
+	struct rswap_task *after;	/* of another job; is answered first */
+	struct rswap_task *peer;	/* the other side of the switch */
+
+	/* Out: the job that it makes room for. Only ever compared. */
+	const struct rswap_job *beneficiary;
+
+	/* Written by the worker, and read by anyone. */
+	enum rswap_task_stage stage;
+	unsigned long target;	/* in: the job's usage once its working set is back */
+	unsigned long pages;
+	unsigned long skipped;
+	enum rswap_gang_cause cause;
+
+	bool stop;
+
+	spinlock_t lock;		/* guards the rest */
+	struct task_struct *worker;
+	u64 start_ns;
+	u64 end_ns;
+};
+
+int rswap_tasks_init(void);
+void rswap_tasks_exit(void);
+
+struct rswap_task *rswap_task_create(struct rswap_job *job, enum rswap_task_kind kind);
+void rswap_task_start(struct rswap_task *task);
+void rswap_task_stop(struct rswap_task *task);
+struct rswap_task *rswap_task_get(struct rswap_task *task);
+void rswap_task_put(struct rswap_task *task);
+
+bool rswap_task_reached(const struct rswap_task *task, enum rswap_task_stage stage);
+int rswap_task_wait(struct rswap_task *task, enum rswap_task_stage stage);
+void rswap_task_report(struct rswap_task *task, struct rswap_gang_result *result);
+
+/* For the worker. */
+void rswap_task_advance(struct rswap_task *task, enum rswap_task_stage stage);
+void rswap_task_await(struct rswap_task *task, struct rswap_task *other,
+		      enum rswap_task_stage stage);
+void rswap_task_sleep(struct rswap_task *task, unsigned long timeout);
+
+static inline bool rswap_task_stopped(const struct rswap_task *task)
+{
+	return READ_ONCE(task->stop);
+}
+
+/* The work of each kind. It returns why it left something undone. */
+enum rswap_gang_cause rswap_page_out(struct rswap_task *task);
+enum rswap_gang_cause rswap_page_in(struct rswap_task *task);
+enum rswap_gang_cause rswap_write_behind(struct rswap_task *task);
+
+#endif /* _RSWAP_TASK_H */

@@ -1,0 +1,195 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# memory: 224M
+#
+# Each mechanism, in page counts, against a control that has it off.
+
+# shellcheck source=selftests/lib/gang.sh
+. "${0%/*}/../lib/gang.sh"
+
+# turn_losses PAGING: sets $lost to the share, in thousandths, that "a" loses in its turn.
+turn_losses() {
+	local resident stolen
+
+	two_jobs
+	switch b a --paging "$1"
+	resident=$(job_pages a)
+	stolen=$(job_stat a pgsteal)
+	tell a write 0 100
+	lost=$((($(job_stat a pgsteal) - stolen) * 1000 / resident))
+	assert_ge "$(job_pages b)" 1000 "pages that the outgoing job has left"
+	puppets_end
+}
+
+test_selective_page_out() {
+	local lost control
+
+	prepare_machine
+	turn_losses none
+	control=$lost
+	turn_losses so
+	note "lost $lost of 1000 resident pages; the control $control"
+	assert_le "$lost" 19 "thousandths lost"
+	assert_ge "$control" 100 "thousandths lost in the control"
+}
+
+test_aggressive_page_out() {
+	local missing need before went
+
+	prepare_machine
+	two_jobs
+	freeze b
+	missing=$((PAGES - $(job_stat a anon) / 4096))
+	need=$((missing - $(spare_pages)))
+	assert_ge "$need" $((PAGES / 4)) "pages that are lacking without it"
+
+	before=$(job_stat b anon)
+	call page-out 0 b a
+	went=$(((before - $(job_stat b anon)) / 4096))
+	note "$went pages went out for a need of $need"
+	assert_le "$went" $((need * 110 / 100)) "pages out"
+	# The commands that measure it take a little themselves.
+	assert_ge "$(spare_pages)" $((missing - 256)) "spare pages"
+	assert_eq "${got[out_cause]} ${got[out_skipped]}" "0 0" "cause and pages skipped"
+	assert_ge "${got[out_pages]}" $((went * 9 / 10)) "pages reported"
+	assert_ge "${got[out_ns]}" 1 "time reported"
+
+	# A size that the caller gives.
+	call page-out 0 b - $(((missing + 2000) * 4096))
+	assert_ge "$(spare_pages)" $((missing + 2000 - 256)) "spare pages"
+}
+
+# turn_faults PAGING: sets $faults to those of "a", whose last quarter is cold.
+turn_faults() {
+	puppet_start a "$SIZE" shuffled
+	tell a write 0 100
+	tell a pageout 75 100
+	evict a
+	puppet_start b "$SIZE"
+	tell b write 0 100
+	switch b a --paging "$1"
+	tell a write 0 75
+	faults=$REPLY
+	tell a resident 75 100
+	assert_eq "$REPLY" 0 "cold pages that are mapped"
+	assert_le "$(job_pages a)" $((PAGES * 80 / 100)) "pages in RAM"
+	puppets_end
+}
+
+test_adaptive_page_in() {
+	local faults control
+
+	prepare_machine
+	turn_faults ao
+	control=$faults
+	turn_faults ao,ai
+	note "$faults major faults; the control $control"
+	assert_le $((faults * 50 + 1)) "$control" "50 times the major faults"
+}
+
+test_page_in_alone() {
+	prepare_machine
+	two_jobs
+	freeze b
+	call page-in 0 - a
+	thaw a
+	tell a read 0 100
+	note "${got[in_pages]} pages fetched, and $REPLY major faults"
+	assert_ge "${got[in_pages]}" $((PAGES / 4)) "pages fetched"
+	assert_le "$REPLY" $((got[in_pages] / 50)) "major faults"
+}
+
+# switch_writes yes|no: sets $written, and $least to the fewest pages seen resident.
+switch_writes() {
+	local before
+
+	puppet_start a "$SIZE"
+	tell a write 0 100
+	least=$PAGES
+	got[bg_running]=0
+	[[ $1 == no ]] || call bg-start 0 a
+	while ((got[bg_running])); do
+		tell a write 0 25
+		tell a resident 0 100
+		((REPLY >= least)) || least=$REPLY
+		call status 0 a
+	done
+	tell a write 0 25
+	tell a resident 0 100
+	assert_ge "$REPLY" $((PAGES * 99 / 100)) "pages resident at the end"
+
+	before=$(vmstat pswpout)
+	evict a
+	written=$(($(vmstat pswpout) - before))
+	thaw a
+	tell a read 0 30
+	puppets_end
+}
+
+test_background_writing() {
+	local written control least
+
+	prepare_machine
+	switch_writes no
+	control=$written
+	switch_writes yes
+	note "the switch wrote $written pages; the control $control;" \
+		"never fewer than $least of $PAGES resident"
+	assert_le $((2 * written + 1)) "$control" "twice the pages written"
+	assert_ge "$least" $((PAGES * 9 / 10)) "pages resident meanwhile"
+}
+
+test_whole_switch() {
+	local turn jobs=(b a)
+
+	prepare_machine
+	two_jobs shuffled
+	for turn in 0 1 2; do
+		switch "${jobs[turn % 2]}" "${jobs[1 - turn % 2]}" --json >"$TMP/json"
+		is_frozen "${jobs[turn % 2]}"
+		jq -e --argjson some $((PAGES / 4)) '.out.pages > $some and .in.pages > $some and
+			.in.skipped == 0 and .in.cause == 0 and .out.cause == 0' "$TMP/json"
+		tell "${jobs[1 - turn % 2]}" write 0 100
+		assert_le "$REPLY" $((PAGES / 200)) "major faults"
+	done
+}
+
+# With the server stopped, no page can have moved when the job starts.
+test_streaming() {
+	prepare_machine
+	puppet_start a 32M
+	puppet_start b 1M
+	tell a write 0 100
+	evict a
+	remote kill -STOP "${daemons[server]}"
+	switch b a --stream --json | jq -e .in.running
+	is_thawed a
+	remote kill -CONT "${daemons[server]}"
+	call status 1 a
+	tell a resident 0 100
+	assert_eq "$REPLY" 8192 "pages that streamed in"
+}
+
+test_next_job_is_fetched_if_memory_allows() {
+	prepare_machine
+	puppet_start a 1M
+	puppet_start b 1M
+	puppet_start c 16M
+	tell c write 0 100
+	evict c
+	switch a b --next "$CGROUP/c"
+	call status 1 c
+	assert_ge "$(job_stat c anon)" $((16 << 20)) "bytes fetched early"
+	is_frozen c
+
+	evict c
+	puppet_start d $((($(spare_pages) - 1000) * 4))K
+	tell d write 0 100
+	call page-in 16 - c
+	assert_eq "${got[in_cause]}" 12 "cause"
+	assert_eq "$(job_stat d pgsteal)" 0 "pages that the running job lost"
+}
+
+ktap_run test_selective_page_out test_aggressive_page_out test_adaptive_page_in \
+	test_page_in_alone test_background_writing test_whole_switch test_streaming \
+	test_next_job_is_fetched_if_memory_allows

@@ -1,0 +1,133 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# memory: 224M
+#
+# The schedulers: "rswap gang run", and the example.
+
+# shellcheck source=selftests/lib/gang.sh
+. "${0%/*}/../lib/gang.sh"
+
+no_tree() {
+	[[ ! $(find /sys/fs/cgroup -name 'rswap-gang.*') ]]
+}
+
+# status_of COMMAND...
+status_of() {
+	local status=0
+
+	"$@" >&2 || status=$?
+	echo "$status"
+}
+
+test_jobs_take_turns() {
+	prepare_machine
+	rswap gang run --quantum 500ms --trace "$TMP/trace" -- sweep --passes 20 "$SIZE" ::: \
+		sweep --passes 20 --order shuffled "$SIZE" ::: sweep 1M 2>"$TMP/log"
+	cat "$TMP/log"
+	grep -E 'job 1 to job 2: [0-9]+ MiB out' "$TMP/log"
+	grep -E 'job 2 to job 1: [1-9][0-9]* MiB out .* [1-9][0-9]* MiB in' "$TMP/log"
+	no_tree
+
+	assert_ge "$(tail -n 1 "$TMP/trace" | cut -d, -f2)" $((PAGES * 2)) "KiB paged in"
+	rswap gang plot "$TMP/trace" | grep -e '--paging so,ao,ai,bg'
+}
+
+test_statuses() {
+	local run=(rswap gang run --quantum 1s --paging none --)
+
+	rmmod rswap
+	assert_eq "$(status_of "${run[@]}" true ::: sh -c 'exit 7' ::: false)" 7
+	assert_eq "$(status_of "${run[@]}" sh -c 'kill -USR1 $$' ::: true)" 138
+	assert_eq "$(status_of "${run[@]}" true ::: no-such-program)" 127
+	assert_eq "$(echo words | "${run[@]}" cat)" words
+	# shellcheck disable=SC2016
+	"${run[@]}" sh -c 'mkdir "/sys/fs/cgroup$(cut -d: -f3 /proc/self/cgroup | tail -n 1)/step"'
+	refused 1 trace rswap gang run --quantum 1s --trace /nonexistent/trace -- touch "$TMP/ran"
+	[[ ! -e $TMP/ran ]]
+	no_tree
+}
+
+# Two jobs that stay until they are told to go, one of them frozen.
+start_sleepers() {
+	# shellcheck disable=SC2016
+	local job='trap "exit 3" TERM; touch "$0"; until [ -e "$0.go" ]; do sleep 0.2; done; rm "$0"'
+
+	rswap gang run --quantum 300ms -- sh -c "$job" "$TMP/$1.1" ::: sh -c "$job" "$TMP/$1.2" &
+	wait_until 20 test -e "$TMP/$1.1" -a -e "$TMP/$1.2"
+}
+
+test_signals_are_passed_on() {
+	start_sleepers a
+	kill $!
+	wait $! && fail "the jobs have ended well"
+	assert_eq $? 3 status
+	no_tree
+}
+
+test_killed_outright() {
+	start_sleepers a
+	assert_eq "$(pgrep -fc "^rswap gang run.*$TMP")" 1 "processes that look like the scheduler"
+	kill -KILL $!
+	wait $! || true
+	rmmod rswap
+	touch "$TMP"/a.{1,2}.go
+	wait_until 20 no_tree
+	[[ ! -e $TMP/a.1 && ! -e $TMP/a.2 ]]
+}
+
+test_two_schedulers() {
+	local third
+
+	prepare_machine
+	third=$((PAGES * 2))K
+	rswap gang run --quantum 300ms -- sweep --passes 8 "$third" ::: sweep --passes 8 "$third" &
+	rswap gang run --quantum 400ms --stream -- sweep --passes 8 "$third" ::: \
+		sweep --passes 8 "$third"
+	wait $!
+	no_tree
+}
+
+test_inside_a_limited_cgroup() {
+	swap_on 256M
+	limited 40M rswap gang run --quantum 300ms -- sweep --passes 40 28M ::: \
+		sweep --passes 40 28M 2>"$TMP/log"
+	cat "$TMP/log"
+	grep -E ' [1-9][0-9]* MiB out .* [1-9][0-9]* MiB in' "$TMP/log"
+	no_tree
+	assert_eq "$(<"$CGROUP/cgroup.subtree_control")" "" "controllers left on"
+}
+
+# systemd-run is a stand-in here, which does what the real one does for a scope.
+test_asks_systemd_for_a_scope() {
+	[[ ! -e /run/systemd/system ]] || skip "the real systemd runs"
+	echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+	mkdir -p "$CGROUP"
+	cat >"$TMP/systemd-run" <<-EOT
+		#!/bin/sh
+		echo "\$*" >"$TMP/asked"
+		echo \$\$ >"$CGROUP/cgroup.procs"
+		while [ "\$1" != -- ]; do shift; done
+		shift && exec "\$@"
+	EOT
+	chmod +x "$TMP/systemd-run"
+
+	# shellcheck disable=SC2016
+	PATH=$TMP:$PATH unshare -m sh -c 'mount -t tmpfs none /run && mkdir -p /run/systemd/system &&
+		exec "$@"' sh rswap gang run --quantum 1s -- cat /proc/self/cgroup ::: true >"$TMP/where"
+	grep -e '--scope .*Delegate=yes' "$TMP/asked"
+	grep "^0::/${CGROUP##*/}/rswap-gang.*/job1" "$TMP/where"
+}
+
+test_example_scheduler() {
+	assert_le "$(wc -l <"$ROOT/Documentation/example-scheduler.c")" 99 lines
+	prepare_machine
+	two_jobs
+	"$ROOT/build/helpers/example-scheduler" 1 2 "$CGROUP/b" "$CGROUP/a" | tee "$TMP/log"
+	assert_eq "$(grep -cE '^[0-9]{4,} pages out, [0-9]{4,} in' "$TMP/log")" 2 "switches that paged"
+	tell b read 0 100
+	assert_le "$REPLY" $((PAGES / 200)) "major faults"
+}
+
+ktap_run test_jobs_take_turns test_statuses test_signals_are_passed_on test_killed_outright \
+	test_two_schedulers test_inside_a_limited_cgroup test_asks_systemd_for_a_scope \
+	test_example_scheduler

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <errno.h>
+#include <string.h>
+
+#include "cli.h"
+#include "gang.h"
+
+#define SEPARATOR		":::"
+#define BACKGROUND_PERCENT	10
+
+enum { OPT_QUANTUM, OPT_PAGING, OPT_BG_SHARE, OPT_STREAM, OPT_TRACE };
+
+/* Cuts @words at each separator. */
+static int split_commands(char **words, struct gang_options *options, struct rswap_error *err)
+{
+	for (bool more = true; more; words++) {
+		if (!*words || !strcmp(*words, SEPARATOR))
+			return rswap_fail(err, EINVAL, "job %zu has no command; put %s between two",
+					  options->nr_jobs + 1, SEPARATOR);
+		if (options->nr_jobs == GANG_MAX_JOBS)
+			return rswap_fail(err, E2BIG, "more than %d jobs; run fewer at a time",
+					  GANG_MAX_JOBS);
+
+		options->commands[options->nr_jobs++] = words;
+		while (*words && strcmp(*words, SEPARATOR) != 0)
+			words++;
+		more = *words;
+		*words = NULL;
+	}
+	return 0;
+}
+
+static int parse_share(const char *text, unsigned int *percent, struct rswap_error *err)
+{
+	char *end;
+	long number = strtol(text, &end, 10);
+
+	if ((*end && strcmp(end, "%") != 0) || number < 1 || number > 100)
+		return rswap_fail(err, EINVAL, "'%.64s' is not a share; give 1%% to 100%%", text);
+	*percent = number;
+	return 0;
+}
+
+static int parse_options(const struct arguments *args, struct gang_options *options,
+			 struct rswap_error *err)
+{
+	const char *paging = args->values[OPT_PAGING], *share = args->values[OPT_BG_SHARE];
+
+	if (rswap_parse_time(args->values[OPT_QUANTUM], &options->quantum_ms, err) ||
+	    (paging && gang_parse_paging(paging, options->paging, &options->paging, err)) ||
+	    (share && parse_share(share, &options->background_percent, err)))
+		return -err->code;
+	if (options->quantum_ms < GANG_MIN_QUANTUM_MS || options->quantum_ms > GANG_MAX_QUANTUM_MS)
+		return rswap_fail(err, ERANGE, "the quantum must be from 100 ms to 12 h");
+	if (args->values[OPT_STREAM])
+		options->paging |= RSWAP_GANG_NOWAIT;
+	return 0;
+}
+
+static int gang_run_run(const struct arguments *args)
+{
+	struct gang_options options = {
+		.argv = program_arguments,
+		.paging = GANG_AT_SWITCH | GANG_BACKGROUND,
+		.background_percent = BACKGROUND_PERCENT,
+		.trace = args->values[OPT_TRACE],
+	};
+	size_t size = (args->nr_words + 1) * sizeof(char *);
+	char **words = malloc(size);
+	struct rswap_error err;
+	int status;
+
+	if (!words)
+		return complain(EXIT_FAILURE, "out of memory");
+	/* The arguments themselves must stay whole, for a start in a systemd scope. */
+	memcpy(words, args->words, size);
+
+	if (parse_options(args, &options, &err) || split_commands(words, &options, &err))
+		status = report(EXIT_USAGE, &err);
+	else if (options.paging & (GANG_AT_SWITCH | GANG_BACKGROUND) && ensure_module(&err))
+		status = report(EXIT_FAILURE, &err);
+	else
+		status = gang_run(&options, &err);
+
+	free(words);
+	return status < 0 ? report(EXIT_FAILURE, &err) : status;
+}
+
+const struct command gang_run_command = {
+	.name = "gang run",
+	.summary = "Run commands in turns, each with the memory to itself",
+	.words = "-- COMMAND ::: COMMAND...",
+	.options = {
+		[OPT_QUANTUM] = { "quantum", "TIME", "The length of a turn", .required = true },
+		[OPT_PAGING] = { "paging", "LIST", "Some of so,ao,ai,bg (default: all), or none" },
+		[OPT_BG_SHARE] = { "bg-share", "PERCENT", "The end of a turn that bg gets (10%)" },
+		[OPT_STREAM] = { "stream", NULL, "Start each turn at once; the pages follow" },
+		[OPT_TRACE] = { "trace", "FILE", "Record the paging, for 'rswap gang plot'" },
+	},
+	.run = gang_run_run,
+};

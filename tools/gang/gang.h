@@ -1,0 +1,125 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The one-node gang scheduler. Calls return 0 or a negative errno, as in
+ * librswap.h.
+ */
+#ifndef RSWAP_TOOLS_GANG_H
+#define RSWAP_TOOLS_GANG_H
+
+#include <stdio.h>
+
+#include "cgroup.h"
+
+#define GANG_MAX_JOBS		64
+#define GANG_MIN_QUANTUM_MS	100
+#define GANG_MAX_QUANTUM_MS	(RSWAP_GANG_MAX_LEASE_MS / 2)
+
+/* Beside the RSWAP_GANG_* of the other three mechanisms. */
+#define GANG_BACKGROUND		(1U << 31)
+#define GANG_AT_SWITCH		(RSWAP_GANG_SELECTIVE | RSWAP_GANG_AGGRESSIVE | RSWAP_GANG_ADAPTIVE)
+
+#define GANG_PAGING_STRLEN	16
+#define GANG_SUMMARY_STRLEN	160
+
+/* switch.c */
+
+int gang_parse_paging(const char *text, uint32_t allowed, uint32_t *paging,
+		      struct rswap_error *err);
+const char *gang_format_paging(uint32_t paging, char text[GANG_PAGING_STRLEN]);
+
+/*
+ * Freezes the outgoing job, if there is one, pages, and thaws the incoming one.
+ * After -EINTR the switch is made, with some of the paging left out. After any
+ * other error the outgoing job runs on.
+ */
+int gang_switch(struct rswap_ioc_gang *arg, struct rswap_error *err);
+const char *gang_summarize(const struct rswap_ioc_gang *arg, char text[GANG_SUMMARY_STRLEN]);
+
+/* Says on stderr what was left undone, if anything. */
+void gang_warn(const char *work, const struct rswap_gang_result *result);
+
+double gang_seconds(void);
+
+/* tree.c: the cgroups of one run */
+
+struct gang_tree {
+	int base;		/* the folder that the tree is in */
+	int top;
+	char name[32];		/* of @top */
+	bool moved;		/* the scheduler had to leave @base for a leaf */
+	size_t nr_jobs;
+	int jobs[GANG_MAX_JOBS];
+};
+
+/* Under systemd this may start the program anew, with @argv, in a delegated scope. */
+int gang_tree_create(struct gang_tree *tree, size_t nr_jobs, char **argv, struct rswap_error *err);
+/* Calls @visit for each cgroup below @folder, the deepest first. */
+void gang_walk(int folder, void (*visit)(int parent, const char *name, void *arg), void *arg);
+void gang_tree_thaw(const struct gang_tree *tree);
+/* Thaws the jobs, waits until they have ended, and removes their cgroups. */
+void gang_tree_remove(struct gang_tree *tree);
+
+/* guard.c: a process that removes the tree if the scheduler is killed */
+
+struct gang_guard {
+	pid_t pid;
+	int lifeline;
+};
+
+int gang_guard_start(struct gang_guard *guard, struct gang_tree *tree, char **argv,
+		     struct rswap_error *err);
+void gang_guard_dismiss(struct gang_guard *guard);
+
+/* trace.c */
+
+#define GANG_TRACE_MAGIC	"rswap gang trace"
+#define GANG_TRACE_VERSION	1
+#define GANG_TRACE_COLUMNS	"seconds,kib_in,kib_out,job"
+
+struct gang_trace;
+
+int gang_trace_start(struct gang_trace **trace, const char *path, uint32_t paging,
+		     struct rswap_error *err);
+/* These take NULL for no trace. Jobs count from 1, and 0 is a switch. */
+void gang_trace_job(struct gang_trace *trace, unsigned int job);
+int gang_trace_end(struct gang_trace *trace, struct rswap_error *err);
+
+/* samples.c: a trace, read back */
+
+struct gang_sample {
+	double seconds;
+	uint64_t kib_in;	/* since the start */
+	uint64_t kib_out;
+	unsigned int job;	/* from this sample on */
+};
+
+struct gang_samples {
+	char title[128];
+	size_t count;
+	struct gang_sample *samples;	/* the caller frees it, after a failure too */
+};
+
+int gang_samples_read(struct gang_samples *samples, const char *path, struct rswap_error *err);
+
+/* plot.c */
+
+#define GANG_MAX_PLOTS	8
+
+void gang_plot(FILE *svg, const struct gang_samples *traces, size_t count);
+
+/* scheduler.c */
+
+struct gang_options {
+	char **argv;		/* of the whole program */
+	char **commands[GANG_MAX_JOBS];
+	size_t nr_jobs;
+	uint64_t quantum_ms;
+	unsigned int background_percent;
+	uint32_t paging;	/* may also have RSWAP_GANG_NOWAIT */
+	const char *trace;	/* or NULL */
+};
+
+/* Returns the first exit status, in the order of the commands, that is not 0. */
+int gang_run(const struct gang_options *options, struct rswap_error *err);
+
+#endif /* RSWAP_TOOLS_GANG_H */

@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Reading a trace, also after an editor or a spreadsheet has saved it.
+ */
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "gang.h"
+
+#define MAX_LINE	512
+#define MAX_LINES	10000000
+#define MAX_VALUE	1e15
+#define COLUMNS		4
+#define SEPARATORS	",;\t"
+#define PADDING		" \"\r" SEPARATORS
+
+struct reader {
+	FILE *file;
+	const char *path;
+	size_t line;
+	enum { BYTES, UTF16_LE, UTF16_BE } encoding;
+	bool in_table;
+	size_t capacity;
+};
+
+static void read_byte_order_mark(struct reader *reader)
+{
+	int first = getc(reader->file);
+
+	if (first == 0xff || first == 0xfe) {
+		reader->encoding = first == 0xff ? UTF16_LE : UTF16_BE;
+		getc(reader->file);
+	} else if (first == 0xef) {
+		getc(reader->file);
+		getc(reader->file);
+	} else {
+		ungetc(first, reader->file);
+	}
+}
+
+/* Only a title can have more than ASCII, and in UTF-16 that comes out as '?'. */
+static int next_char(struct reader *reader)
+{
+	int first = getc(reader->file), second, unit;
+
+	if (reader->encoding == BYTES || first == EOF)
+		return first;
+	second = getc(reader->file);
+	if (second == EOF)
+		return '?';
+	unit = reader->encoding == UTF16_LE ? second << 8 | first : first << 8 | second;
+	return unit < 0x80 ? unit : '?';
+}
+
+static int bad_line(const struct reader *reader, const char *cause, struct rswap_error *err)
+{
+	return rswap_fail(err, EINVAL, "%.200s:%zu: %s", reader->path, reader->line, cause);
+}
+
+/* Returns 1 for a line, without its padding at the end, and 0 at the end of the file. */
+static int read_line(struct reader *reader, char line[MAX_LINE], struct rswap_error *err)
+{
+	size_t len = 0;
+	int c;
+
+	if (++reader->line > MAX_LINES)
+		return bad_line(reader, "more than ten million lines; cut the trace", err);
+	while ((c = next_char(reader)) != EOF && c != '\n') {
+		if (!c || len == MAX_LINE - 1)
+			return bad_line(reader, "not a line of text of up to 511 bytes", err);
+		line[len++] = (char)c;
+	}
+	if (ferror(reader->file))
+		return bad_line(reader, strerror(errno), err);
+	if (c == EOF && !len)
+		return 0;
+
+	while (len && strchr(PADDING, line[len - 1]))
+		len--;
+	line[len] = '\0';
+	return 1;
+}
+
+/* Returns how many fields there are, or one more than COLUMNS. */
+static size_t split(char *line, char *fields[COLUMNS])
+{
+	size_t count = 0;
+
+	for (char *field; (field = strsep(&line, SEPARATORS)); count++) {
+		if (count == COLUMNS)
+			return count + 1;
+		fields[count] = field + strspn(field, " \"");
+		for (size_t len = strlen(fields[count]); len && strchr(" \"", fields[count][len - 1]);)
+			fields[count][--len] = '\0';
+	}
+	return count;
+}
+
+static int take_comment(const struct reader *reader, struct gang_samples *samples, const char *text,
+			struct rswap_error *err)
+{
+	static const char title[] = "title:";
+
+	text += strspn(text, "# ");
+	if (!strncasecmp(text, title, strlen(title))) {
+		text += strlen(title);
+		snprintf(samples->title, sizeof(samples->title), "%s", text + strspn(text, " "));
+	} else if (!strncasecmp(text, GANG_TRACE_MAGIC, strlen(GANG_TRACE_MAGIC)) &&
+		   strtol(text + strlen(GANG_TRACE_MAGIC), NULL, 10) > GANG_TRACE_VERSION) {
+		return bad_line(reader, "a trace of a later release; use that one's rswap", err);
+	}
+	return 0;
+}
+
+static bool is_header(char *line)
+{
+	char joined[MAX_LINE], *fields[COLUMNS];
+
+	if (split(line, fields) != COLUMNS)
+		return false;
+	snprintf(joined, sizeof(joined), "%s,%s,%s,%s", fields[0], fields[1], fields[2], fields[3]);
+	return !strcasecmp(joined, GANG_TRACE_COLUMNS);
+}
+
+static bool parse_sample(char *line, struct gang_sample *sample)
+{
+	double values[COLUMNS];
+	char *fields[COLUMNS];
+
+	if (split(line, fields) != COLUMNS)
+		return false;
+	for (size_t i = 0; i < COLUMNS; i++) {
+		char *end;
+
+		values[i] = strtod(fields[i], &end);
+		if (end == fields[i] || *end || !(values[i] >= 0 && values[i] <= MAX_VALUE) ||
+		    (i && values[i] != (double)(uint64_t)values[i]))
+			return false;
+	}
+	if (values[3] > GANG_MAX_JOBS)
+		return false;
+	*sample = (struct gang_sample){ values[0], (uint64_t)values[1], (uint64_t)values[2],
+					(unsigned int)values[3] };
+	return true;
+}
+
+static int take_sample(struct reader *reader, struct gang_samples *samples, char *line,
+		       struct rswap_error *err)
+{
+	struct gang_sample sample, *last = NULL;
+
+	if (samples->count)
+		last = &samples->samples[samples->count - 1];
+	if (!parse_sample(line, &sample))
+		return bad_line(reader, "not four plain numbers for " GANG_TRACE_COLUMNS, err);
+	if (last && (sample.seconds < last->seconds || sample.kib_in < last->kib_in ||
+		     sample.kib_out < last->kib_out))
+		return bad_line(reader, "a time or a total falls; keep the lines in order", err);
+
+	if (samples->count == reader->capacity) {
+		struct gang_sample *grown;
+
+		reader->capacity = 2 * reader->capacity + 1024;
+		grown = reallocarray(samples->samples, reader->capacity, sizeof(sample));
+		if (!grown)
+			return bad_line(reader, "out of memory", err);
+		samples->samples = grown;
+	}
+	samples->samples[samples->count++] = sample;
+	return 0;
+}
+
+static int read_samples(struct reader *reader, struct gang_samples *samples, struct rswap_error *err)
+{
+	char line[MAX_LINE];
+	int ret;
+
+	read_byte_order_mark(reader);
+	while ((ret = read_line(reader, line, err)) > 0) {
+		char *text = line + strspn(line, " \"");
+
+		ret = 0;
+		if (*text == '#')
+			ret = take_comment(reader, samples, text, err);
+		else if (*text && reader->in_table)
+			ret = take_sample(reader, samples, text, err);
+		else if (isdigit((unsigned char)*text))
+			ret = bad_line(reader, "figures before the header " GANG_TRACE_COLUMNS, err);
+		else if (*text)
+			reader->in_table = is_header(text);
+		if (ret)
+			break;
+	}
+	return ret;
+}
+
+int gang_samples_read(struct gang_samples *samples, const char *path, struct rswap_error *err)
+{
+	struct reader reader = { .file = fopen(path, "re"), .path = path };
+	int ret;
+
+	*samples = (struct gang_samples){ .count = 0 };
+	snprintf(samples->title, sizeof(samples->title), "%s", path);
+	if (!reader.file)
+		return rswap_fail(err, errno, "cannot read %.200s: %s", path, strerror(errno));
+
+	ret = read_samples(&reader, samples, err);
+	fclose(reader.file);
+	rswap_make_printable(samples->title);
+	if (ret)
+		return ret;
+	if (samples->count < 2 ||
+	    samples->samples[samples->count - 1].seconds <= samples->samples[0].seconds)
+		return rswap_fail(err, EINVAL, "%.200s has no samples; %s", path,
+				  "record a trace with 'rswap gang run --trace'");
+	return 0;
+}

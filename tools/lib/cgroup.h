@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/*
+ * Reading and writing cgroup v2 folders, for rswap's own programs. @folder is a
+ * descriptor, and a call without an @err returns a bare negative errno.
+ */
+#ifndef RSWAP_LIB_CGROUP_H
+#define RSWAP_LIB_CGROUP_H
+
+#include <limits.h>
+#include <sys/types.h>
+
+#include "internal.h"
+
+int rswap_cgroup_write(int folder, const char *file, const char *text);
+int rswap_cgroup_read(int folder, const char *file, char *text, size_t size);
+
+/* Whether @key is 1 in cgroup.events: 1, 0 or an error. */
+int rswap_cgroup_event(int folder, const char *key);
+
+/* Waits until @key in cgroup.events is @value. A negative @timeout_ms is for ever. */
+int rswap_cgroup_await(int folder, const char *key, bool value, int timeout_ms);
+
+/* The folder of a process's cgroup. Pid 0 is the caller. */
+int rswap_cgroup_of(pid_t pid, char path[PATH_MAX], struct rswap_error *err);
+
+/* For messages. Never fails. */
+const char *rswap_cgroup_name(int folder, char path[PATH_MAX]);
+
+/* Whether @inner is @outer or lies below it. */
+bool rswap_cgroup_holds(int outer, int inner);
+
+#endif /* RSWAP_LIB_CGROUP_H */
