@@ -221,6 +221,8 @@ static enum rswap_gang_cause rswap_fetch_admit(struct rswap_task *task, long pag
 			return limited ? RSWAP_GANG_MEMORY_LIMIT : RSWAP_GANG_NO_MEMORY;
 		if (rswap_task_stopped(task))
 			return RSWAP_GANG_STOPPED;
+		if (!help)
+			rswap_memory_wake_kswapd();
 		rswap_task_sleep(task, 1);
 	}
 }

@@ -67,11 +67,25 @@ long rswap_memory_spare(struct mem_cgroup *memcg)
 	return min(rswap_memory_free_above(WMARK_HIGH), rswap_memory_below_limits(memcg));
 }
 
+/*
+ * Only an allocation that finds memory short wakes kswapd. The one that made it
+ * short, by refilling a CPU's list of pages, does not.
+ */
+void rswap_memory_wake_kswapd(void)
+{
+	struct page *page = alloc_page(__GFP_KSWAPD_RECLAIM | __GFP_HIGHMEM | __GFP_MOVABLE |
+				       __GFP_NOMEMALLOC | __GFP_NOWARN);
+
+	if (page)
+		__free_page(page);
+}
+
 static enum rswap_gang_cause rswap_reclaim_obstacle(const struct rswap_job *job)
 {
 	struct mem_cgroup *memcg;
 
-	if (get_nr_swap_pages() <= 0)
+	/* The last few slots are always on their way into or out of a CPU's cache. */
+	if (get_nr_swap_pages() < 2L * SWAP_BATCH * num_online_cpus())
 		return RSWAP_GANG_NO_SWAP;
 
 	for (memcg = job->memcg; memcg; memcg = parent_mem_cgroup(memcg)) {

@@ -10,6 +10,7 @@
 
 /* One request to reclaim. It is what a stop waits for, and what can overshoot. */
 #define RSWAP_OUT_STEP		((long)PFN_DOWN(SZ_2M))
+#define RSWAP_OUT_ENDGAME	(4 * RSWAP_OUT_STEP)
 
 /* The cushion of free memory that "so" keeps, as shares of all that there is. */
 #define RSWAP_CUSHION_MIN_SHARE	64
@@ -70,6 +71,15 @@ static enum rswap_gang_cause rswap_out_aggressive(struct rswap_task *task)
 		if (cause) {
 			WRITE_ONCE(task->skipped, deficit);
 			return cause;
+		}
+
+		/*
+		 * Reclaim counts a page only when its write has ended, and meanwhile
+		 * starts more. Near the end, let the writes land, and ask for less.
+		 */
+		if (deficit < RSWAP_OUT_ENDGAME) {
+			rswap_task_sleep(task, 1);
+			deficit = min(deficit, RSWAP_OUT_STEP / 2);
 		}
 		cause = rswap_out_step(task, deficit);
 	}

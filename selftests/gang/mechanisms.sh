@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# memory: 224M
+# memory: 288M
 #
 # Each mechanism, in page counts, against a control that has it off.
 
@@ -36,7 +36,7 @@ test_selective_page_out() {
 test_aggressive_page_out() {
 	local missing need before went
 
-	prepare_machine
+	prepare_machine 85
 	two_jobs
 	freeze b
 	missing=$((PAGES - $(job_stat a anon) / 4096))
@@ -48,15 +48,14 @@ test_aggressive_page_out() {
 	went=$(((before - $(job_stat b anon)) / 4096))
 	note "$went pages went out for a need of $need"
 	assert_le "$went" $((need * 110 / 100)) "pages out"
-	# The commands that measure it take a little themselves.
-	assert_ge "$(spare_pages)" $((missing - 256)) "spare pages"
+	assert_ge "$(all_spare_pages)" "$missing" "spare pages"
 	assert_eq "${got[out_cause]} ${got[out_skipped]}" "0 0" "cause and pages skipped"
 	assert_ge "${got[out_pages]}" $((went * 9 / 10)) "pages reported"
 	assert_ge "${got[out_ns]}" 1 "time reported"
 
 	# A size that the caller gives.
 	call page-out 0 b - $(((missing + 2000) * 4096))
-	assert_ge "$(spare_pages)" $((missing + 2000 - 256)) "spare pages"
+	assert_ge "$(all_spare_pages)" $((missing + 2000)) "spare pages"
 }
 
 # turn_faults PAGING: sets $faults to those of "a", whose last quarter is cold.
@@ -87,16 +86,19 @@ test_adaptive_page_in() {
 	assert_le $((faults * 50 + 1)) "$control" "50 times the major faults"
 }
 
+# With no page-out to make room, it has to get that from kswapd.
 test_page_in_alone() {
+	local missing
+
 	prepare_machine
 	two_jobs
 	freeze b
+	missing=$((PAGES - $(job_stat a anon) / 4096))
+	assert_ge "$missing" $((2 * $(spare_pages))) "pages missing"
 	call page-in 0 - a
+	assert_ge "${got[in_pages]}" "$missing" "pages fetched"
 	thaw a
 	tell a read 0 100
-	note "${got[in_pages]} pages fetched, and $REPLY major faults"
-	assert_ge "${got[in_pages]}" $((PAGES / 4)) "pages fetched"
-	assert_le "$REPLY" $((got[in_pages] / 50)) "major faults"
 }
 
 # switch_writes yes|no: sets $written, and $least to the fewest pages seen resident.

@@ -47,24 +47,27 @@ is_thawed() {
 	[[ $(<"$CGROUP/$1/cgroup.freeze") == 0 ]]
 }
 
-# Free pages, those on the CPUs' own lists too, above the high watermarks and
-# beyond what low zones keep back.
+# Free pages above the high watermarks, and beyond what low zones keep back.
 spare_pages() {
 	awk '$1 == "pages" { free = $3 } $1 == "boost" { boost = $2 } $1 == "high" { high = $2 - boost }
 		$1 == "managed" { managed = $2 }
-		$1 == "protection:" { usable = managed > high + $NF; total += usable * (free - high - $NF) }
-		$1 == "count:" { total += usable * $2 }
+		$1 == "protection:" && managed > high + $NF { total += free - high - $NF }
 		END { print total }' /proc/zoneinfo
 }
 
-# Turns swap on, and sets $PAGES and $SIZE to 85% of the memory that is free.
+# The same with those on the CPUs' own lists, where any new process moves some.
+all_spare_pages() {
+	awk -v spare="$(spare_pages)" '$1 == "count:" { spare += $2 } END { print spare }' /proc/zoneinfo
+}
+
+# prepare_machine [PERCENT]: turns swap on, and sets $PAGES and $SIZE to that share of free memory.
 prepare_machine() {
 	need_remote_server
 	swap_on 1G
 	# With these in the page cache, the figure leaves them out.
 	sync && echo 3 >/proc/sys/vm/drop_caches
 	awk 'BEGIN {}' && grep -q . /proc/version && rswap show >/dev/null
-	PAGES=$(($(spare_pages) * 85 / 10000 * 100))
+	PAGES=$(($(all_spare_pages) * ${1:-66} / 10000 * 100))
 	SIZE=$((PAGES * 4))K
 }
 
@@ -73,8 +76,10 @@ two_jobs() {
 	puppet_start a "$SIZE" "$@"
 	puppet_start b "$SIZE" "$@"
 	tell a write 0 100
-	switch a b --paging ai
+	switch a b --paging so
 	tell b write 0 100
+	tell b read 0 100
+	call switch 0 b -	# ends the selective page-out
 }
 
 # evict JOB: freezes it, and pages out all that can go.
