@@ -18,6 +18,7 @@ struct rswap_plug {
 	struct blk_plug_cb cb;
 	bool pinned;
 	unsigned int read_pages;
+	unsigned int held_pages;	/* since the last kick */
 	DECLARE_BITMAP(lanes, RSWAP_MAX_LANES);		/* to kick */
 };
 
@@ -234,12 +235,16 @@ static void rswap_submit_chunk(struct rswap_device *dev, struct bio *bio)
 		}
 	}
 
-	/* More is coming under a plug, but a full frame has nothing to wait for. */
+	/* More is coming under a plug, but a frame's worth has nothing to wait for. */
 	plug = rswap_plug_get(dev);
-	if (plug)
+	if (plug) {
 		__set_bit(io.lane->index, plug->lanes);
-	if (!plug || rswap_lane_unsent(io.lane) >= RSWAP_CHUNK_PAGES)
-		rswap_send_kick(io.lane, true);
+		plug->held_pages += io.count;
+		if (plug->held_pages < RSWAP_CHUNK_PAGES)
+			return;
+		plug->held_pages = 0;
+	}
+	rswap_send_kick(io.lane, !plug);
 }
 
 /* Returns the part of @bio in its first chunk, and sends the rest round again. */

@@ -11,6 +11,7 @@
 #include <linux/blkdev.h>
 #include <linux/mm.h>
 #include <linux/pagemap.h>
+#include <linux/psi.h>
 #include <linux/sched/mm.h>
 #include <linux/shmem_fs.h>
 
@@ -237,6 +238,16 @@ static long rswap_cursor_lacks(const struct rswap_cursor *cursor, unsigned long 
 	return probe.tally.missing - cursor->tally.missing;
 }
 
+/* One stall for the batch. Else each read enters and leaves one, under the run queue's lock. */
+static void rswap_cursor_start_reads(struct rswap_cursor *cursor, unsigned long pages)
+{
+	unsigned long flags;
+
+	psi_memstall_enter(&flags);
+	rswap_cursor_step(cursor, pages);
+	psi_memstall_leave(&flags);
+}
+
 /* Adds to @fetched as it goes. Pages whose reads have begun are mapped in any case. */
 enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *record,
 				  unsigned long *fetched)
@@ -265,7 +276,7 @@ enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *
 			if (lacks)
 				cause = rswap_fetch_admit(task, lacks, reads.floor);
 			if (!cause)
-				rswap_cursor_step(&reads, batch);
+				rswap_cursor_start_reads(&reads, batch);
 		}
 		WRITE_ONCE(*fetched, before + reads.tally.missing -
 				     min(maps.tally.failed, reads.tally.missing));

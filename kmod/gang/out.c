@@ -103,7 +103,8 @@ static enum rswap_gang_cause rswap_out_selective(struct rswap_task *task)
 
 		task->frozen |= rswap_job_frozen(task->job);
 		if (spare >= cushion) {
-			filled = true;
+			/* A page-in takes its memory by plan, and waits when there is none. */
+			filled = rswap_task_reached(task->peer, RSWAP_TASK_DONE);
 			if (!rswap_task_reached(task, RSWAP_TASK_ANSWERED))
 				rswap_task_advance(task, RSWAP_TASK_ANSWERED);
 			rswap_task_sleep(task, 1);
