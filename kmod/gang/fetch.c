@@ -72,7 +72,8 @@ static bool rswap_page_exists(struct vm_area_struct *vma, unsigned long address)
 	if (vma_is_anonymous(vma))
 		return false;
 	mapping = vma->vm_file->f_mapping;
-	return !shmem_mapping(mapping) || xa_load(&mapping->i_pages, linear_page_index(vma, address));
+	return !shmem_mapping(mapping) ||
+	       xa_load(&mapping->i_pages, linear_page_index(vma, address));
 }
 
 /* Small enough to fit between two watermarks, and so to wake kswapd. */
@@ -86,9 +87,11 @@ static long rswap_fetch_batch(void)
 /* The last defence against direct reclaim. A step is admitted well before this. */
 static bool rswap_cursor_starved(struct rswap_cursor *cursor)
 {
-	if (!cursor->starved && cursor->tally.missing % RSWAP_FETCH_CHECK_FAULTS == 0)
-		cursor->starved = rswap_memory_free_above(WMARK_MIN) < cursor->floor ||
-				  rswap_memory_below_limits(cursor->memcg) < -RSWAP_LIMIT_MARGIN / 2;
+	if (cursor->starved || cursor->tally.missing % RSWAP_FETCH_CHECK_FAULTS)
+		return cursor->starved;
+
+	cursor->starved = rswap_memory_free_above(WMARK_MIN) < cursor->floor ||
+			  rswap_memory_below_limits(cursor->memcg) < -RSWAP_LIMIT_MARGIN / 2;
 	return cursor->starved;
 }
 
@@ -126,7 +129,8 @@ static unsigned long rswap_cursor_range(struct rswap_cursor *cursor, struct mm_s
 	end = rswap_scan(mm, start, end, &window);
 	/* A huge page of shmem or of a file leaves no table behind. */
 	if (!window.pages && !vma_is_anonymous(vma)) {
-		window.pages = min_t(unsigned long, (end - start) >> PAGE_SHIFT, RSWAP_WINDOW_PAGES);
+		window.pages = min_t(unsigned long, (end - start) >> PAGE_SHIFT,
+				     RSWAP_WINDOW_PAGES);
 		end = start + window.pages * PAGE_SIZE;
 	}
 

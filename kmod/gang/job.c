@@ -13,7 +13,7 @@
 /* A module is not told when a cgroup is removed, so it has to look. */
 #define RSWAP_REAP_INTERVAL	HZ
 
-DEFINE_MUTEX(rswap_gang_lock);
+DEFINE_MUTEX(rswap_gang_lock);	/* see job.h */
 LIST_HEAD(rswap_jobs);
 
 static void rswap_jobs_reap_work(struct work_struct *work);

@@ -57,7 +57,8 @@ long rswap_memory_below_limits(struct mem_cgroup *memcg)
 	long room = LONG_MAX;
 
 	for (; memcg; memcg = parent_mem_cgroup(memcg))
-		room = min(room, rswap_memory_limit(memcg) - (long)page_counter_read(&memcg->memory));
+		room = min(room,
+			   rswap_memory_limit(memcg) - (long)page_counter_read(&memcg->memory));
 	return room - RSWAP_LIMIT_MARGIN;
 }
 

@@ -38,7 +38,8 @@ static enum rswap_gang_cause rswap_out_step(struct rswap_task *task, long wanted
 	enum rswap_gang_cause cause;
 	unsigned long freed;
 
-	cause = rswap_reclaim(task, clamp_t(long, wanted, SWAP_CLUSTER_MAX, RSWAP_OUT_STEP), &freed);
+	cause = rswap_reclaim(task, clamp_t(long, wanted, SWAP_CLUSTER_MAX, RSWAP_OUT_STEP),
+			      &freed);
 	WRITE_ONCE(task->pages, task->pages + freed);
 	cond_resched();
 	return cause;

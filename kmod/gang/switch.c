@@ -114,7 +114,8 @@ static void rswap_switch_plan_out(struct rswap_task *out, struct rswap_task *in,
 		out->lease_end = earlier->lease_end;
 		out->beneficiary = out->beneficiary ?: earlier->beneficiary;
 	}
-	if (inherited & RSWAP_GANG_AGGRESSIVE && !rswap_task_reached(earlier, RSWAP_TASK_ANSWERED)) {
+	if (inherited & RSWAP_GANG_AGGRESSIVE &&
+	    !rswap_task_reached(earlier, RSWAP_TASK_ANSWERED)) {
 		out->flags |= RSWAP_GANG_AGGRESSIVE;
 		out->working_set = out->working_set ?: earlier->working_set;
 	}

@@ -154,7 +154,8 @@ static void rswap_task_work(struct work_struct *work)
 	list_del(&task->node);
 	WRITE_ONCE(job->queued, job->queued - 1);
 	if (job->queued)
-		queue_work(rswap_task_wq, &list_first_entry(&job->queue, typeof(*task), node)->work);
+		queue_work(rswap_task_wq,
+			   &list_first_entry(&job->queue, typeof(*task), node)->work);
 	spin_unlock(&job->queue_lock);
 
 	rswap_task_put(task->peer);

@@ -136,7 +136,7 @@ test_record_goes_with_the_cgroup() {
 }
 
 test_page_in_never_kills() {
-	prepare_machine
+	prepare_machine 66
 	puppet_start a "$SIZE"
 	tell a write 0 100
 	evict a

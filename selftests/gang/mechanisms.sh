@@ -11,7 +11,7 @@
 turn_losses() {
 	local resident stolen
 
-	two_jobs
+	two_jobs ordered
 	switch b a --paging "$1"
 	resident=$(job_pages a)
 	stolen=$(job_stat a pgsteal)
@@ -24,7 +24,7 @@ turn_losses() {
 test_selective_page_out() {
 	local lost control
 
-	prepare_machine
+	prepare_machine 66
 	turn_losses none
 	control=$lost
 	turn_losses so
@@ -37,7 +37,7 @@ test_aggressive_page_out() {
 	local missing need before went
 
 	prepare_machine 85
-	two_jobs
+	two_jobs ordered
 	freeze b
 	missing=$((PAGES - $(job_stat a anon) / 4096))
 	need=$((missing - $(spare_pages)))
@@ -78,7 +78,7 @@ turn_faults() {
 test_adaptive_page_in() {
 	local faults control
 
-	prepare_machine
+	prepare_machine 66
 	turn_faults ao
 	control=$faults
 	turn_faults ao,ai
@@ -90,8 +90,8 @@ test_adaptive_page_in() {
 test_page_in_alone() {
 	local missing
 
-	prepare_machine
-	two_jobs
+	prepare_machine 66
+	two_jobs ordered
 	freeze b
 	missing=$((PAGES - $(job_stat a anon) / 4096))
 	assert_ge "$missing" $((2 * $(spare_pages))) "pages missing"
@@ -131,7 +131,7 @@ switch_writes() {
 test_background_writing() {
 	local written control least
 
-	prepare_machine
+	prepare_machine 66
 	switch_writes no
 	control=$written
 	switch_writes yes
@@ -144,7 +144,7 @@ test_background_writing() {
 test_whole_switch() {
 	local turn jobs=(b a)
 
-	prepare_machine
+	prepare_machine 66
 	two_jobs shuffled
 	for turn in 0 1 2; do
 		switch "${jobs[turn % 2]}" "${jobs[1 - turn % 2]}" --json >"$TMP/json"
@@ -158,7 +158,7 @@ test_whole_switch() {
 
 # With the server stopped, no page can have moved when the job starts.
 test_streaming() {
-	prepare_machine
+	prepare_machine 66
 	puppet_start a 32M
 	puppet_start b 1M
 	tell a write 0 100
@@ -173,7 +173,7 @@ test_streaming() {
 }
 
 test_next_job_is_fetched_if_memory_allows() {
-	prepare_machine
+	prepare_machine 66
 	puppet_start a 1M
 	puppet_start b 1M
 	puppet_start c 16M

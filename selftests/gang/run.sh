@@ -20,7 +20,7 @@ status_of() {
 }
 
 test_jobs_take_turns() {
-	prepare_machine
+	prepare_machine 66
 	rswap gang run --quantum 500ms --trace "$TMP/trace" -- sweep --passes 20 "$SIZE" ::: \
 		sweep --passes 20 --order shuffled "$SIZE" ::: sweep 1M 2>"$TMP/log"
 	cat "$TMP/log"
@@ -78,7 +78,7 @@ test_killed_outright() {
 test_two_schedulers() {
 	local third
 
-	prepare_machine
+	prepare_machine 66
 	third=$((PAGES * 2))K
 	rswap gang run --quantum 300ms -- sweep --passes 8 "$third" ::: sweep --passes 8 "$third" &
 	rswap gang run --quantum 400ms --stream -- sweep --passes 8 "$third" ::: \
@@ -120,8 +120,8 @@ test_asks_systemd_for_a_scope() {
 
 test_example_scheduler() {
 	assert_le "$(wc -l <"$ROOT/Documentation/example-scheduler.c")" 99 lines
-	prepare_machine
-	two_jobs
+	prepare_machine 66
+	two_jobs ordered
 	"$ROOT/build/helpers/example-scheduler" 1 2 "$CGROUP/b" "$CGROUP/a" | tee "$TMP/log"
 	assert_eq "$(grep -cE '^[0-9]{4,} pages out, [0-9]{4,} in' "$TMP/log")" 2 "switches that paged"
 	tell b read 0 100

@@ -42,8 +42,8 @@ static int open_job(const char *path)
 static void print_result(const char *name, const struct rswap_gang_result *result)
 {
 	printf("%s_pages=%llu %s_skipped=%llu %s_ns=%llu %s_cause=%u %s_running=%u\n", name,
-	       result->pages, name, result->skipped, name, result->time_ns, name, result->cause, name,
-	       result->running);
+	       result->pages, name, result->skipped, name, result->time_ns, name, result->cause,
+	       name, result->running);
 }
 
 static void interrupt(int number)
@@ -82,7 +82,8 @@ int main(int argc, char **argv)
 		print_result("out", &arg.out);
 		print_result("in", &arg.in);
 		print_result("bg", &arg.background);
-		printf("record_pages=%llu record_runs=%llu\n", arg.recorded_pages, arg.recorded_runs);
+		printf("record_pages=%llu record_runs=%llu\n", arg.recorded_pages,
+		       arg.recorded_runs);
 	}
 	if (ret)
 		errx(1, "%s", error.message);

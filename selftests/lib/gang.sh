@@ -21,6 +21,7 @@ call() {
 	output=$(gang-call "$1" "$2" "${words[@]}")
 	echo "$1: $output"
 	for word in $output; do
+		# shellcheck disable=SC2034 # the suites read it
 		got[${word%=*}]=${word#*=}
 	done
 }
@@ -60,18 +61,19 @@ all_spare_pages() {
 	awk -v spare="$(spare_pages)" '$1 == "count:" { spare += $2 } END { print spare }' /proc/zoneinfo
 }
 
-# prepare_machine [PERCENT]: turns swap on, and sets $PAGES and $SIZE to that share of free memory.
+# prepare_machine PERCENT: turns swap on, and sets $PAGES and $SIZE to that share of free memory.
 prepare_machine() {
 	need_remote_server
 	swap_on 1G
 	# With these in the page cache, the figure leaves them out.
 	sync && echo 3 >/proc/sys/vm/drop_caches
 	awk 'BEGIN {}' && grep -q . /proc/version && rswap show >/dev/null
-	PAGES=$(($(all_spare_pages) * ${1:-66} / 10000 * 100))
+	PAGES=$(($(all_spare_pages) * $1 / 100))
+	PAGES=$((PAGES - PAGES % 100))
 	SIZE=$((PAGES * 4))K
 }
 
-# two_jobs [ARGUMENT...]: "a" has had a turn, and "b" is at the end of one.
+# two_jobs ordered|shuffled: "a" has had a turn, and "b" is at the end of one.
 two_jobs() {
 	puppet_start a "$SIZE" "$@"
 	puppet_start b "$SIZE" "$@"

@@ -14,6 +14,7 @@
 #define VECTORS		4
 /* The entries of a row add up to less than 1, so the condition number is below 3. */
 #define DIAGONAL	2.0
+#define ROUNDING	0.000000000001
 #define RATE		0.27		/* of convergence, at worst, that this gives */
 
 struct matrix {
@@ -103,7 +104,7 @@ int main(int argc, char **argv)
 	for (size_t i = 0; i < a.n; i++)
 		error += (x[i] - solution(i)) * (x[i] - solution(i));
 	error = sqrt(error / (double)a.n);
-	if (!(error <= 8 * pow(RATE, (double)steps) + 1e-12))
+	if (!(error <= 8 * pow(RATE, (double)steps) + ROUNDING))
 		errx(1, "the solution is off by %g", error);
 	return 0;
 }

@@ -176,7 +176,7 @@ static bool has_word(char **words, const char *word)
 
 static size_t page_at(char **line)
 {
-	const char *word = strsep(line, " \n");
+	const char *word = strsep(line, "\n ");
 
 	return word && *word ? pages * workload_number(word, 100) / 100 : 0;
 }
@@ -202,7 +202,7 @@ int main(int argc, char **argv)
 	setlinebuf(stdout);
 	while (fgets(line, sizeof(line), stdin)) {
 		char *rest = line;
-		const char *verb = strsep(&rest, " \n");
+		const char *verb = strsep(&rest, "\n ");
 		size_t first = page_at(&rest), end = page_at(&rest);
 
 		if (end < first)

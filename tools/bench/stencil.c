@@ -46,7 +46,7 @@ int main(int argc, char **argv)
 		for (size_t column = 0; column < n; column++) {
 			double want = scale * mode[row] * mode[column];
 
-			if (!(fabs(plates[steps % 2][row * n + column] - want) <= 1e-9 * want))
+			if (!(fabs(plates[steps % 2][row * n + column] - want) <= want / 1e9))
 				errx(1, "the cell at %zu, %zu is wrong", row, column);
 		}
 	}

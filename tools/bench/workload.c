@@ -40,7 +40,7 @@ static void *map(size_t bytes, int sharing)
 			    sharing | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 
 	if (memory == MAP_FAILED)
-		err(1, "cannot map %zu bytes", bytes);
+		err(1, "cannot have %zu bytes", bytes);
 	return memory;
 }
 

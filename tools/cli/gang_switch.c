@@ -56,7 +56,8 @@ static struct json_object *describe(const struct rswap_gang_result *result)
 	json_set_number(object, "time_us", result->time_ns / 1000);
 	json_set_bool(object, "running", result->running);
 	json_set_number(object, "cause", result->cause);
-	json_set_string(object, "reason", result->cause ? rswap_gang_cause_text(result->cause) : "");
+	json_set_string(object, "reason",
+			result->cause ? rswap_gang_cause_text(result->cause) : "");
 	return object;
 }
 
@@ -96,7 +97,8 @@ static int gang_switch_run(const struct arguments *args)
 
 	print_results(&arg, args->values[OPT_JSON]);
 	if (ret)
-		return complain(EXIT_FAILURE, "a signal cut the paging short; the jobs are switched");
+		return complain(EXIT_FAILURE,
+				"a signal cut the paging short; the jobs are switched");
 	gang_warn("page-out", &arg.out);
 	gang_warn("page-in", &arg.in);
 	return EXIT_SUCCESS;
@@ -106,7 +108,8 @@ const struct command gang_switch_command = {
 	.name = "gang switch",
 	.summary = "Freeze one job, page, and thaw another",
 	.options = {
-		[OPT_OUT] = { "out", "JOB", "The cgroup to freeze, or a pid in it", .required = true },
+		[OPT_OUT] = { "out", "JOB", "The cgroup to freeze, or a pid in it",
+			      .required = true },
 		[OPT_IN] = { "in", "JOB", "The cgroup to thaw, or a pid in it", .required = true },
 		[OPT_PAGING] = { "paging", "LIST", "Some of so,ao,ai (default: all), or none" },
 		[OPT_WORKING_SET] = { "working-set", "SIZE",

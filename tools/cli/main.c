@@ -70,8 +70,8 @@ static int run_named(int argc, char **argv, bool help)
 	if (is_group && (help || asks_for_help(argv[1])))
 		return print_help();
 	if (is_group)
-		return complain(EXIT_USAGE, "unknown command '%s %.64s'; see 'rswap --help'", argv[0],
-				argv[1] ?: "");
+		return complain(EXIT_USAGE, "unknown command '%s %.64s'; see 'rswap --help'",
+				argv[0], argv[1] ?: "");
 	return complain(EXIT_USAGE, "unknown %s '%.64s'; see 'rswap --help'",
 			*argv[0] == '-' ? "option" : "command", argv[0]);
 }

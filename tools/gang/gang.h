@@ -78,7 +78,7 @@ void gang_guard_dismiss(struct gang_guard *guard);
 
 struct gang_trace;
 
-int gang_trace_start(struct gang_trace **trace, const char *path, uint32_t paging,
+int gang_trace_start(struct gang_trace **result, const char *path, uint32_t paging,
 		     struct rswap_error *err);
 /* These take NULL for no trace. Jobs count from 1, and 0 is a switch. */
 void gang_trace_job(struct gang_trace *trace, unsigned int job);

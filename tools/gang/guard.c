@@ -20,9 +20,9 @@
 /* pkill looks at the task's name, and pidof at its arguments, which lie end to end. */
 static void take_name(char **argv)
 {
-	char *end = argv[0];
+	char *end = argv[0] + strlen(argv[0]);
 
-	for (char **word = argv; *word; word++) {
+	for (char **word = argv + 1; *word; word++) {
 		if (*word + strlen(*word) > end)
 			end = *word + strlen(*word);
 	}

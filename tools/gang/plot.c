@@ -108,7 +108,8 @@ static void draw_turns(const struct chart *chart, const struct gang_samples *tra
 				"<rect x='%.1f' y='%d' width='%.1f' height='14' fill='%s'/>\n", x,
 				STRIP, width, first->job % 2 ? "#d0d0d0" : "#ececec");
 		if (first->job && width >= 10)
-			fprintf(chart->svg, "<text x='%.1f' y='%d' text-anchor='middle'>%u</text>\n",
+			fprintf(chart->svg,
+				"<text x='%.1f' y='%d' text-anchor='middle'>%u</text>\n",
 				x + width / 2, STRIP + 11, first->job);
 		first = at;
 	}
@@ -186,7 +187,8 @@ void gang_plot(FILE *svg, const struct gang_samples *traces, size_t count)
 	chart.top_rate = ceil(chart.top_rate / round_up(chart.top_rate / 10)) *
 			 round_up(chart.top_rate / 10);
 
-	fprintf(svg, "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%zu'", WIDTH, height);
+	fprintf(svg, "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%zu'", WIDTH,
+		height);
 	fprintf(svg, " viewBox='0 0 %d %zu' font-family='sans-serif' font-size='11' fill='#222'>\n",
 		WIDTH, height);
 	fputs("<rect width='100%' height='100%' fill='white'/>\n", svg);

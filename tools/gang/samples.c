@@ -92,9 +92,10 @@ static size_t split(char *line, char *fields[COLUMNS])
 	for (char *field; (field = strsep(&line, SEPARATORS)); count++) {
 		if (count == COLUMNS)
 			return count + 1;
-		fields[count] = field + strspn(field, " \"");
-		for (size_t len = strlen(fields[count]); len && strchr(" \"", fields[count][len - 1]);)
-			fields[count][--len] = '\0';
+		field += strspn(field, " \"");
+		for (size_t len = strlen(field); len && strchr(" \"", field[len - 1]); len--)
+			field[len - 1] = '\0';
+		fields[count] = field;
 	}
 	return count;
 }
@@ -160,7 +161,7 @@ static int take_sample(struct reader *reader, struct gang_samples *samples, char
 		     sample.kib_out < last->kib_out))
 		return bad_line(reader, "a time or a total falls; keep the lines in order", err);
 
-	if (samples->count == reader->capacity) {
+	if (!samples->samples || samples->count == reader->capacity) {
 		struct gang_sample *grown;
 
 		reader->capacity = 2 * reader->capacity + 1024;
@@ -173,7 +174,8 @@ static int take_sample(struct reader *reader, struct gang_samples *samples, char
 	return 0;
 }
 
-static int read_samples(struct reader *reader, struct gang_samples *samples, struct rswap_error *err)
+static int read_samples(struct reader *reader, struct gang_samples *samples,
+			struct rswap_error *err)
 {
 	char line[MAX_LINE];
 	int ret;
@@ -188,7 +190,8 @@ static int read_samples(struct reader *reader, struct gang_samples *samples, str
 		else if (*text && reader->in_table)
 			ret = take_sample(reader, samples, text, err);
 		else if (isdigit((unsigned char)*text))
-			ret = bad_line(reader, "figures before the header " GANG_TRACE_COLUMNS, err);
+			ret = bad_line(reader, "figures before the header " GANG_TRACE_COLUMNS,
+				       err);
 		else if (*text)
 			reader->in_table = is_header(text);
 		if (ret)

@@ -190,8 +190,8 @@ static void switch_jobs(struct scheduler *scheduler, size_t out, size_t in)
 	if (out == NO_JOB)
 		return;
 	fprintf(stderr, "rswap: %.1f s: switch from job %zu%s to job %zu: %s\n",
-		gang_seconds() - scheduler->start, out + 1, arg.out_fd < 0 ? " (ended)" : "", in + 1,
-		gang_summarize(&arg, summary));
+		gang_seconds() - scheduler->start, out + 1, arg.out_fd < 0 ? " (ended)" : "",
+		in + 1, gang_summarize(&arg, summary));
 	warn_once(scheduler, "page-out", &arg.out);
 	warn_once(scheduler, "page-in", &arg.in);
 }

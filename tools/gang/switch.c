@@ -26,8 +26,8 @@ const char *gang_format_paging(uint32_t paging, char text[GANG_PAGING_STRLEN])
 
 	for (size_t i = 0; i < ARRAY_SIZE(mechanisms); i++) {
 		if (paging & mechanisms[i].flag)
-			len += snprintf(text + len, GANG_PAGING_STRLEN - len, "%s%s", len ? "," : "",
-					mechanisms[i].name);
+			len += snprintf(text + len, GANG_PAGING_STRLEN - len, "%s%s",
+					len ? "," : "", mechanisms[i].name);
 	}
 	return len ? text : "none";
 }
@@ -35,7 +35,8 @@ const char *gang_format_paging(uint32_t paging, char text[GANG_PAGING_STRLEN])
 static uint32_t find_mechanism(const char *word, size_t len)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(mechanisms); i++) {
-		if (len == strlen(mechanisms[i].name) && !strncasecmp(word, mechanisms[i].name, len))
+		if (len == strlen(mechanisms[i].name) &&
+		    !strncasecmp(word, mechanisms[i].name, len))
 			return mechanisms[i].flag;
 	}
 	return 0;
@@ -55,7 +56,7 @@ int gang_parse_paging(const char *text, uint32_t allowed, uint32_t *paging, stru
 		uint32_t flag = find_mechanism(word, len) & allowed;
 
 		if (!flag)
-			return rswap_fail(err, EINVAL, "'%.64s' is not a paging list; give %s or none",
+			return rswap_fail(err, EINVAL, "'%.64s' is no paging list; give %s or none",
 					  text, gang_format_paging(allowed, names));
 		*paging |= flag;
 		word += len + strspn(word + len, ", ");

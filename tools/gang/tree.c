@@ -178,7 +178,8 @@ void gang_walk(int folder, void (*visit)(int parent, const char *name, void *arg
 		const char *name = entries[i]->d_name;
 		int child = -1;
 
-		if (entries[i]->d_type == DT_DIR && strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
+		if (entries[i]->d_type == DT_DIR &&
+		    strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
 			child = openat(folder, name, FOLDER_FLAGS);
 		if (child >= 0) {
 			gang_walk(child, visit, arg);

@@ -114,7 +114,7 @@ int rswap_cgroup_of(pid_t pid, char path[PATH_MAX], struct rswap_error *err)
 	fclose(file);
 
 	if (!found || !find_mount(path))
-		return rswap_fail(err, EOPNOTSUPP, "cgroup v2 is not mounted, and v1 will not do; %s",
+		return rswap_fail(err, EOPNOTSUPP, "cgroup v2 is not mounted (v1 will not do); %s",
 				  "boot with systemd.unified_cgroup_hierarchy=1");
 
 	line[strcspn(line, "\n")] = '\0';

@@ -47,7 +47,8 @@ int rswap_job_open(const char *name, struct rswap_error *err)
 		long pid = strtol(name, NULL, 10);
 
 		if (pid < 1 || pid > INT_MAX)
-			return rswap_fail(err, ESRCH, "%.64s is no pid; give a pid or a folder", name);
+			return rswap_fail(err, ESRCH, "%.64s is no pid; give a pid or a folder",
+					  name);
 		ret = rswap_cgroup_of((pid_t)pid, path, err);
 		if (ret)
 			return ret;
