@@ -6,7 +6,7 @@ BUILD_PACKAGES := gcc libc6-dev make perl pkgconf libelf1 libjson-c-dev libsodiu
 GUEST_PACKAGES := $(BUILD_PACKAGES) busybox-static cpio iproute2 kmod mount procps \
 	qemu-system-x86 util-linux xz-utils
 DEMO_PACKAGES := $(GUEST_PACKAGES) jq
-TEST_PACKAGES := $(GUEST_PACKAGES) fio jq libcmocka-dev nftables stress-ng
+TEST_PACKAGES := $(GUEST_PACKAGES) fio jq libcmocka-dev stress-ng
 BENCH_PACKAGES := $(GUEST_PACKAGES) fio jq nbd-client nbdkit
 LINT_PACKAGES := $(BUILD_PACKAGES) clang-tidy libcmocka-dev mandoc shellcheck sparse xz-utils
 
@@ -81,9 +81,10 @@ test-programs: $(PROGRAMS) $(TEST_PROGRAMS)
 list-unit-tests:
 	@echo $(foreach program,$(TEST_PROGRAMS),$(if $(filter test_%,$(notdir $(program))),$(program)))
 
-demo: ## set up, then sort more data than a guest has RAM
+demo: ## set up, then sort more data than a guest has RAM, and run two jobs in turns
 	@.ci/install $(DEMO_PACKAGES)
 	@qemu/prepare $(lastword $(KERNELS))
+	@$(MAKE) --silent $(BENCH_PROGRAMS)
 	@tools/bench/demo
 
 test: ## set up, then run the tests [ARGS='options of selftests/run']
@@ -93,6 +94,7 @@ test: ## set up, then run the tests [ARGS='options of selftests/run']
 bench: ## set up, then measure rswap beside nbd [ARGS='options of tools/bench/run']
 	@.ci/install $(BENCH_PACKAGES)
 	@qemu/prepare $(lastword $(KERNELS))
+	@$(MAKE) --silent $(BENCH_PROGRAMS)
 	@tools/bench/run $(ARGS)
 
 guests: ## set up all that qemu/run needs

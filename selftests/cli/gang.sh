@@ -48,6 +48,7 @@ test_traces_as_people_save_them() {
 
 	want=$(rswap gang plot <(trace))
 	assert_eq "$(rswap gang plot <(printf '\xef\xbb\xbf' && trace | sed 's/$/\r\n/'))" "$want"
+	assert_eq "$(rswap gang plot <(trace | tr '\n' '\r'))" "$want"
 	assert_eq "$(rswap gang plot <(trace | iconv -t UTF-16))" "$want"
 	assert_eq "$(rswap gang plot <(trace | sed 's/kib/KiB/g; s/,/; /g' | head -c -1))" "$want"
 }
@@ -57,8 +58,9 @@ test_bad_traces() {
 	refused 1 'no samples' rswap gang plot /dev/null
 	refused 1 ':1: not a line of text' rswap gang plot /dev/zero
 	refused 1 ':1: .*later release' rswap gang plot <(trace | sed 's/trace 1/trace 2/')
-	refused 1 ':3: .*before the header' rswap gang plot <(trace | grep -v seconds)
+	refused 1 ':3: .*no header' rswap gang plot <(trace | grep -v seconds)
 	refused 1 ':9: not four' rswap gang plot <(trace && echo 5,nan,102400,2)
+	refused 1 ':9: not four' rswap gang plot <(trace && echo '#N/A,51200,102400,2')
 	refused 1 ':9: .*falls' rswap gang plot <(trace && echo 5,0,102400,2)
 }
 

@@ -22,7 +22,7 @@ options_in_manual() {
 
 test_commands() {
 	assert_eq "$(commands)" \
-		"$(manual rswap.8 | sed -n '/^\.SH COMMANDS/,/^\.SH /s/^\.SS \([a-z]*\( [a-z]\+\b\)\?\).*/\1/p')"
+		"$(manual rswap.8 | sed -n '/^\.SH COMMANDS/,/^\.SH /s/^\.SS \(\(gang \)\?[a-z]*\).*/\1/p')"
 }
 
 test_options() {

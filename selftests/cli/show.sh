@@ -8,6 +8,7 @@
 
 setup() {
 	require_isolation
+	[[ -d /sys/block ]] || skip "needs /sys mounted"
 	mkdir "$TMP/block"
 	mount --bind "$TMP/block" /sys/block
 	mounted=true

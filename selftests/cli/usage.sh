@@ -58,9 +58,10 @@ test_values() {
 
 test_failed_output_is_a_failure() {
 	refused 1 "cannot write.*No space" rswap --help >/dev/full
-	refused 1 "cannot write.*No space" rswap show --json >/dev/full
 	refused 1 "cannot write.*No space" rswap keygen >/dev/full
 	refused 1 "cannot write" rswap --version >&-
+	[[ -d /sys/block ]] || skip "needs /sys mounted"
+	refused 1 "cannot write.*No space" rswap show --json >/dev/full
 }
 
 ktap_run test_commands test_options test_missing_and_surplus test_values \

@@ -104,6 +104,7 @@ test_asks_systemd_for_a_scope() {
 	mkdir -p "$CGROUP"
 	cat >"$TMP/systemd-run" <<-EOT
 		#!/bin/sh
+		[ "\$2" != --version ] || exit 0
 		echo "\$*" >"$TMP/asked"
 		echo \$\$ >"$CGROUP/cgroup.procs"
 		while [ "\$1" != -- ]; do shift; done
@@ -114,7 +115,7 @@ test_asks_systemd_for_a_scope() {
 	# shellcheck disable=SC2016
 	PATH=$TMP:$PATH unshare -m sh -c 'mount -t tmpfs none /run && mkdir -p /run/systemd/system &&
 		exec "$@"' sh rswap gang run --quantum 1s -- cat /proc/self/cgroup ::: true >"$TMP/where"
-	grep -e '--scope .*Delegate=yes' "$TMP/asked"
+	grep -e '--scope .*Delegate=yes --expand-environment=no' "$TMP/asked"
 	grep "^0::/${CGROUP##*/}/rswap-gang.*/job1" "$TMP/where"
 }
 

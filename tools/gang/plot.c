@@ -175,7 +175,7 @@ void gang_plot(FILE *svg, const struct gang_samples *traces, size_t count)
 {
 	struct chart chart = { .svg = svg, .seconds = 0.001, .top_rate = 1 };
 	size_t height = HEAD + count * PANEL;
-	double rates[BINS];
+	double rates[BINS], step;
 
 	for (size_t i = 0; i < count; i++)
 		chart.seconds = fmax(chart.seconds, last_of(&traces[i])->seconds);
@@ -184,8 +184,10 @@ void gang_plot(FILE *svg, const struct gang_samples *traces, size_t count)
 		for (int bin = 0; bin < BINS; bin++)
 			chart.top_rate = fmax(chart.top_rate, rates[bin]);
 	}
-	chart.top_rate = ceil(chart.top_rate / round_up(chart.top_rate / 10)) *
-			 round_up(chart.top_rate / 10);
+	/* A rate that is round but for rounding errors is the top itself. */
+	chart.top_rate *= 0.999;
+	step = round_up(chart.top_rate / 10);
+	chart.top_rate = ceil(chart.top_rate / step) * step;
 
 	fprintf(svg, "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%zu'", WIDTH,
 		height);

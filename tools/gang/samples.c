@@ -15,13 +15,14 @@
 #define MAX_VALUE	1e15
 #define COLUMNS		4
 #define SEPARATORS	",;\t"
-#define PADDING		" \"\r" SEPARATORS
+#define PADDING		" \"" SEPARATORS
 
 struct reader {
 	FILE *file;
 	const char *path;
 	size_t line;
 	enum { BYTES, UTF16_LE, UTF16_BE } encoding;
+	bool after_cr;
 	bool in_table;
 	size_t capacity;
 };
@@ -68,11 +69,15 @@ static int read_line(struct reader *reader, char line[MAX_LINE], struct rswap_er
 
 	if (++reader->line > MAX_LINES)
 		return bad_line(reader, "more than ten million lines; cut the trace", err);
-	while ((c = next_char(reader)) != EOF && c != '\n') {
+	c = next_char(reader);
+	if (c == '\n' && reader->after_cr)
+		c = next_char(reader);
+	for (; c != EOF && c != '\n' && c != '\r'; c = next_char(reader)) {
 		if (!c || len == MAX_LINE - 1)
 			return bad_line(reader, "not a line of text of up to 511 bytes", err);
 		line[len++] = (char)c;
 	}
+	reader->after_cr = c == '\r';
 	if (ferror(reader->file))
 		return bad_line(reader, strerror(errno), err);
 	if (c == EOF && !len)
@@ -185,12 +190,13 @@ static int read_samples(struct reader *reader, struct gang_samples *samples,
 		char *text = line + strspn(line, " \"");
 
 		ret = 0;
-		if (*text == '#')
+		/* Inside the table that would be a spreadsheet's "#N/A". */
+		if (*text == '#' && (!reader->in_table || strchr(" #", text[1])))
 			ret = take_comment(reader, samples, text, err);
 		else if (*text && reader->in_table)
 			ret = take_sample(reader, samples, text, err);
 		else if (isdigit((unsigned char)*text))
-			ret = bad_line(reader, "figures before the header " GANG_TRACE_COLUMNS,
+			ret = bad_line(reader, "no header above is " GANG_TRACE_COLUMNS,
 				       err);
 		else if (*text)
 			reader->in_table = is_header(text);

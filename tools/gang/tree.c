@@ -17,12 +17,14 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
 #include "gang.h"
 
 #define IN_SCOPE	"RSWAP_GANG_IN_SCOPE"
+#define NO_EXPANSION	"--expand-environment=no"
 #define LEAF		"scheduler"
 #define FOLDER_FLAGS	(O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
@@ -42,6 +44,22 @@ static bool is_delegated(int folder)
 		fgetxattr(folder, "trusted.delegate", &value, 1) == 1) && value == '1';
 }
 
+/* Newer releases expand "$NAME" in a command unless told not to. Older ones lack the option. */
+static bool systemd_run_can_expand(void)
+{
+	pid_t pid = fork();
+	int status;
+
+	if (!pid) {
+		int null = open("/dev/null", O_WRONLY);
+
+		if (null >= 0 && dup2(null, STDOUT_FILENO) >= 0 && dup2(null, STDERR_FILENO) >= 0)
+			execlp("systemd-run", "systemd-run", NO_EXPANSION, "--version", NULL);
+		_exit(EXIT_FAILURE);
+	}
+	return pid > 0 && waitpid(pid, &status, 0) == pid && !status;
+}
+
 /* Returns only if it fails. */
 static int enter_scope(char **argv, struct rswap_error *err)
 {
@@ -51,13 +69,15 @@ static int enter_scope(char **argv, struct rswap_error *err)
 
 	while (argv[argc])
 		argc++;
-	words = calloc(argc + 8, sizeof(*words));
+	words = calloc(argc + 9, sizeof(*words));
 	if (words && readlink("/proc/self/exe", self, sizeof(self) - 1) > 0) {
 		words[n++] = "systemd-run";
 		words[n++] = geteuid() ? "--user" : "--system";
 		words[n++] = "--scope";
 		words[n++] = "--quiet";
 		words[n++] = "--property=Delegate=yes";
+		if (systemd_run_can_expand())
+			words[n++] = NO_EXPANSION;
 		words[n++] = "--";
 		words[n++] = self;
 		memcpy(words + n, argv + 1, argc * sizeof(*words));
