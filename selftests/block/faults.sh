@@ -71,7 +71,7 @@ test_stranded_write_cannot_land() {
 	costs strand-write 1 put old 0
 	put new 0
 	arm go-on
-	wait_until 20 remote grep -q delivered "$REMOTE_TMP/proxy.log"
+	wait_until 20 grep -q delivered "$SHARED/proxy.log"
 	holds new 0
 }
 
@@ -82,7 +82,7 @@ test_stranded_free_cannot_land() {
 	wait_until 20 server_holds 0
 	put new 0
 	arm go-on
-	wait_until 20 remote grep -q delivered "$REMOTE_TMP/proxy.log"
+	wait_until 20 grep -q delivered "$SHARED/proxy.log"
 	holds new 0
 }
 

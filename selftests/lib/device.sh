@@ -31,11 +31,12 @@ remote() {
 
 # remote_daemon NAME COMMAND...: waits until it listens. Its pid is ${daemons[NAME]}.
 remote_daemon() {
-	local log=$REMOTE_TMP/$1.log
+	local log=$SHARED/$1.log
 
+	: >"$log"
 	# shellcheck disable=SC2016
-	daemons[$1]=$(remote sh -c ': >"$0"; "$@" >>"$0" 2>&1 </dev/null & echo $!' "$log" "${@:2}")
-	wait_until 20 remote grep -q listening "$log"
+	daemons[$1]=$(remote sh -c '"$@" >>"$0" 2>&1 </dev/null & echo $!' "$log" "${@:2}")
+	wait_until 20 grep -q listening "$log"
 }
 
 remote_gone() {
@@ -50,7 +51,7 @@ remote_stop() {
 
 # start_server [OPTION...]: with the key $KEY, unless options are given.
 start_server() {
-	(($#)) || set -- --listen "$SERVER" --size 2G --key-file "$REMOTE_TMP/key"
+	(($#)) || set -- --listen "$SERVER" --size 2G --key-file "$KEY"
 	remote_daemon server "$ROOT/build/bin/rswapd" "$@"
 }
 
@@ -68,20 +69,20 @@ server_resident_mib() {
 }
 
 start_proxy() {
-	remote mkdir "$REMOTE_TMP/faults"
-	remote_daemon proxy "$ROOT/build/helpers/fault-proxy" "$PROXY" "$SERVER" "$REMOTE_TMP/faults"
+	mkdir "$SHARED/faults"
+	remote_daemon proxy "$ROOT/build/helpers/fault-proxy" "$PROXY" "$SERVER" "$SHARED/faults"
 }
 
 arm() {
-	remote touch "$REMOTE_TMP/faults/$1"
+	: >"$SHARED/faults/$1"
 }
 
 disarm() {
-	remote rm "$REMOTE_TMP/faults/$1"
+	rm "$SHARED/faults/$1"
 }
 
 struck() {
-	remote test ! -e "$REMOTE_TMP/faults/$1"
+	[[ ! -e $SHARED/faults/$1 ]]
 }
 
 # attach SIZE [OPTION...]: to the proxy if there is one.
@@ -160,17 +161,16 @@ setup() {
 	echo "$LOG_MARK" >/dev/kmsg
 	insmod "$MODULE"
 
-	KEY=$TMP/key
-	REMOTE_TMP=$(remote mktemp -d -p "${RSWAP_HOST_TMP:-$TMP}")
-	# shellcheck disable=SC2016
-	remote sh -c 'umask 077; "$0" keygen >"$1"' "$ROOT/build/bin/rswap" "$REMOTE_TMP/key"
-	remote cat "$REMOTE_TMP/key" >"$KEY"
+	# Both sides see this folder.
+	SHARED=$(mktemp -d -p "${RSWAP_HOST_TMP:-$TMP}")
+	KEY=$SHARED/key
+	rswap keygen >"$KEY"
 }
 
 teardown() {
 	local job device daemon
 
-	[[ $REMOTE_TMP ]] || return 0
+	[[ $SHARED ]] || return 0
 
 	for job in $(jobs -p); do
 		kill "$job" 2>/dev/null || true
@@ -191,7 +191,7 @@ teardown() {
 
 	for daemon in "${!daemons[@]}"; do
 		remote_stop "$daemon"
-		remote tail -n 5 "$REMOTE_TMP/$daemon.log"
+		tail -n 5 "$SHARED/$daemon.log"
 	done
 	! kernel_complaints || fail "the kernel log is not clean"
 }

@@ -15,7 +15,6 @@
 #define MAX_VALUE	1e15
 #define COLUMNS		4
 #define SEPARATORS	",;\t"
-#define PADDING		" \"" SEPARATORS
 
 struct reader {
 	FILE *file;
@@ -83,7 +82,7 @@ static int read_line(struct reader *reader, char line[MAX_LINE], struct rswap_er
 	if (c == EOF && !len)
 		return 0;
 
-	while (len && strchr(PADDING, line[len - 1]))
+	while (len && strchr(line[0] == '"' ? " \"" SEPARATORS : " " SEPARATORS, line[len - 1]))
 		len--;
 	line[len] = '\0';
 	return 1;
