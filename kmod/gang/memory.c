@@ -36,6 +36,31 @@ long rswap_memory_free_above(enum zone_watermarks mark)
 	return total;
 }
 
+/*
+ * Free pages on the CPUs' own lists, where the last that reclaim freed still are.
+ * No watermark counts them, so this gives no more than the watermarks can spare.
+ */
+long rswap_memory_parked(void)
+{
+	long total = 0;
+	int node, cpu, i;
+
+	for_each_online_node(node) {
+		for (i = 0; i <= ZONE_MOVABLE; i++) {
+			struct zone *zone = &NODE_DATA(node)->node_zones[i];
+			long parked = 0;
+
+			if (!managed_zone(zone))
+				continue;
+			for_each_online_cpu(cpu)
+				parked += READ_ONCE(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
+			total += min_t(long, parked,
+				       zone->_watermark[WMARK_HIGH] - zone->_watermark[WMARK_MIN]);
+		}
+	}
+	return total;
+}
+
 static long rswap_memory_limit(const struct mem_cgroup *memcg)
 {
 	return min(READ_ONCE(memcg->memory.max), READ_ONCE(memcg->memory.high));

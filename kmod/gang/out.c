@@ -55,6 +55,15 @@ static long rswap_out_missing(const struct rswap_task *task)
 	return max((long)READ_ONCE(in->target) - (long)rswap_job_usage(in->job), 0L);
 }
 
+/* A page-in that is under way goes by the watermarks alone, so then this must too. */
+static long rswap_out_room(const struct rswap_task *task, struct mem_cgroup *scope)
+{
+	if (!rswap_task_reached(task->peer, RSWAP_TASK_DONE))
+		return rswap_memory_spare(scope);
+	return min(rswap_memory_free_above(WMARK_HIGH) + rswap_memory_parked(),
+		   rswap_memory_below_limits(scope));
+}
+
 static enum rswap_gang_cause rswap_out_aggressive(struct rswap_task *task)
 {
 	struct mem_cgroup *scope = rswap_out_scope(task);
@@ -63,7 +72,7 @@ static enum rswap_gang_cause rswap_out_aggressive(struct rswap_task *task)
 	rswap_task_await(task, task->peer, RSWAP_TASK_PREPARED);
 	for (;;) {
 		long missing = rswap_out_missing(task);
-		long deficit = missing - rswap_memory_spare(scope);
+		long deficit = missing - rswap_out_room(task, scope);
 
 		if (!missing || deficit <= 0)
 			return RSWAP_GANG_OK;

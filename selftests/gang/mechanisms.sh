@@ -1,8 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# memory: 288M
+# memory: 224M
 #
-# Each mechanism, in page counts, against a control that has it off.
+# The mechanisms, in page counts, against controls. page-out.sh has "ao".
 
 # shellcheck source=selftests/lib/gang.sh
 . "${0%/*}/../lib/gang.sh"
@@ -31,31 +31,6 @@ test_selective_page_out() {
 	note "lost $lost of 1000 resident pages; the control $control"
 	assert_le "$lost" 19 "thousandths lost"
 	assert_ge "$control" 100 "thousandths lost in the control"
-}
-
-test_aggressive_page_out() {
-	local missing need before went
-
-	prepare_machine 85
-	two_jobs ordered
-	freeze b
-	missing=$((PAGES - $(job_stat a anon) / 4096))
-	need=$((missing - $(spare_pages)))
-	assert_ge "$need" $((PAGES / 4)) "pages that are lacking without it"
-
-	before=$(job_stat b anon)
-	call page-out 0 b a
-	went=$(((before - $(job_stat b anon)) / 4096))
-	note "$went pages went out for a need of $need"
-	assert_le "$went" $((need * 110 / 100)) "pages out"
-	assert_ge "$(all_spare_pages)" "$missing" "spare pages"
-	assert_eq "${got[out_cause]} ${got[out_skipped]}" "0 0" "cause and pages skipped"
-	assert_ge "${got[out_pages]}" $((went * 9 / 10)) "pages reported"
-	assert_ge "${got[out_ns]}" 1 "time reported"
-
-	# A size that the caller gives.
-	call page-out 0 b - $(((missing + 2000) * 4096))
-	assert_ge "$(all_spare_pages)" $((missing + 2000)) "spare pages"
 }
 
 # turn_faults PAGING: sets $faults to those of "a", whose last quarter is cold.
@@ -192,6 +167,6 @@ test_next_job_is_fetched_if_memory_allows() {
 	assert_eq "$(job_stat d pgsteal)" 0 "pages that the running job lost"
 }
 
-ktap_run test_selective_page_out test_aggressive_page_out test_adaptive_page_in \
+ktap_run test_selective_page_out test_adaptive_page_in \
 	test_page_in_alone test_background_writing test_whole_switch test_streaming \
 	test_next_job_is_fetched_if_memory_allows
