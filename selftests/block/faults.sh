@@ -117,7 +117,8 @@ test_late_free_spares_a_newer_write() {
 
 test_read_passes_stuck_writes() {
 	attach_through_proxy
-	noise bulk 2048
+	# In the stripe of the read, so that a write lane could not serve that.
+	noise bulk 240
 	arm delay-write
 	put bulk 8 &
 	wait_until 20 struck delay-write
