@@ -73,8 +73,9 @@ start_proxy() {
 	remote_daemon proxy "$ROOT/build/helpers/fault-proxy" "$PROXY" "$SERVER" "$SHARED/faults"
 }
 
+# From the guest, creating a file takes several steps, and the proxy may remove it between two.
 arm() {
-	: >"$SHARED/faults/$1"
+	remote touch "$SHARED/faults/$1"
 }
 
 disarm() {
