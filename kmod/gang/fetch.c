@@ -37,6 +37,7 @@ struct rswap_cursor {
 	struct rswap_record *record;
 	enum rswap_visit visit;
 	long floor;			/* of free pages above the lowest watermark */
+	bool patient;			/* at the floor it halts, and passes no page over */
 	struct rswap_space *space;	/* NULL at the end */
 	unsigned int run;
 	unsigned long address;
@@ -45,7 +46,8 @@ struct rswap_cursor {
 
 	/* During a step. */
 	struct mem_cgroup *memcg;	/* the process's, which may lie below the job */
-	bool starved;
+	bool starved;			/* it takes no more faults */
+	bool halted;			/* nor does it move on */
 };
 
 static void rswap_cursor_enter(struct rswap_cursor *cursor, struct list_head *node)
@@ -85,14 +87,22 @@ static long rswap_fetch_batch(void)
 	return clamp(gap / 2, RSWAP_FETCH_MIN_BATCH, RSWAP_FETCH_MAX_BATCH);
 }
 
-/* The last defence against direct reclaim. A step is admitted well before this. */
+/*
+ * The last defence against direct reclaim: others allocate too, so what a step
+ * was admitted for may be gone. Free memory is worth waiting for. A limit is
+ * not, as it may be this process's alone, and then nothing makes room below it.
+ */
 static bool rswap_cursor_starved(struct rswap_cursor *cursor)
 {
 	if (cursor->starved || cursor->tally.missing % RSWAP_FETCH_CHECK_FAULTS)
 		return cursor->starved;
 
-	cursor->starved = rswap_memory_free_unforced() < cursor->floor ||
-			  rswap_memory_below_limits(cursor->memcg) < -RSWAP_LIMIT_MARGIN / 2;
+	if (rswap_memory_below_limits(cursor->memcg) < -RSWAP_LIMIT_MARGIN / 2) {
+		cursor->starved = true;
+	} else if (rswap_memory_free_unforced() < cursor->floor) {
+		cursor->starved = true;
+		cursor->halted = cursor->patient;
+	}
 	return cursor->starved;
 }
 
@@ -140,6 +150,8 @@ static unsigned long rswap_cursor_range(struct rswap_cursor *cursor, struct mm_s
 			cursor->tally.present++;
 		else if (test_bit(i, window.swapped) || rswap_page_exists(vma, start))
 			rswap_cursor_page(cursor, vma, start);
+		if (cursor->halted)
+			return start;
 	}
 	return end;
 }
@@ -151,14 +163,15 @@ static void rswap_cursor_step(struct rswap_cursor *cursor, unsigned long pages)
 	bool alive = mmget_not_zero(space->mm);
 	struct blk_plug plug;
 
+	cursor->starved = false;
+	cursor->halted = false;
 	if (alive) {
 		cursor->memcg = get_mem_cgroup_from_mm(space->mm);
-		cursor->starved = false;
 		mmap_read_lock(space->mm);
 	}
 	blk_start_plug(&plug);
 
-	while (pages && cursor->space == space) {
+	while (pages && cursor->space == space && !cursor->halted) {
 		unsigned long start = cursor->address;
 		unsigned long end = min(space->runs[cursor->run].end, start + pages * PAGE_SIZE);
 
@@ -261,7 +274,10 @@ static void rswap_cursor_start_reads(struct rswap_cursor *cursor, unsigned long 
 	psi_memstall_leave(&flags);
 }
 
-/* Adds to @fetched as it goes. Pages whose reads have begun are mapped in any case. */
+/*
+ * Adds to @fetched as it goes. Once there is a cause to stop, it waits for no more
+ * memory, but still maps the pages whose reads have begun, as far as it can.
+ */
 enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *record,
 				  unsigned long *fetched)
 {
@@ -274,12 +290,17 @@ enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *
 	rswap_cursor_init(&reads, record, RSWAP_VISIT_START);
 	rswap_cursor_init(&maps, record, RSWAP_VISIT_MAP);
 	reads.floor = batch / 4;
+	reads.patient = true;
 	maps.floor = reads.floor;
 
 	while (maps.position < reads.position || (reads.space && !cause)) {
 		unsigned long lag = reads.position - maps.position;
 
 		if (lag >= RSWAP_FETCH_LAG || !reads.space || cause) {
+			/* Mapping takes memory too, if reclaim has had the page since. */
+			if (maps.halted && !cause)
+				cause = rswap_fetch_admit(task, 0, 2 * maps.floor);
+			maps.patient = !cause;
 			rswap_cursor_step(&maps, min_t(unsigned long, lag, batch));
 		} else if (task->kind == RSWAP_TASK_IN && rswap_task_stopped(task)) {
 			cause = RSWAP_GANG_STOPPED;

@@ -88,6 +88,21 @@ test_page_in_alone() {
 	tell a read 0 100
 }
 
+# Under half of the job fits, so there is no second pass to make up for the first.
+test_page_in_waits_for_room() {
+	prepare_machine 66
+	puppet_start a "$SIZE"
+	tell a write 0 100
+	evict a
+	puppet_start b $((PAGES * 4 * 6 / 5))K
+	tell b lock 0 100
+	call page-in 0 - a
+	assert_eq "${got[in_cause]}" 12 "cause"
+	assert_ge "${got[in_pages]}" "$PAGES" "pages fetched"
+	assert_le "${got[in_pages]}" $((PAGES * 11 / 10)) "pages fetched"
+	assert_eq "$(vmstat oom_kill)" 0 "OOM kills"
+}
+
 # switch_writes yes|no: sets $written, and $least to the fewest pages seen resident.
 switch_writes() {
 	local before
@@ -179,6 +194,6 @@ test_next_job_is_fetched_if_memory_allows() {
 	assert_eq "$(job_stat d pgsteal)" 0 "pages that the running job lost"
 }
 
-ktap_run test_selective_page_out test_adaptive_page_in \
-	test_page_in_alone test_background_writing test_whole_switch test_streaming \
+ktap_run test_selective_page_out test_adaptive_page_in test_page_in_alone \
+	test_page_in_waits_for_room test_background_writing test_whole_switch test_streaming \
 	test_next_job_is_fetched_if_memory_allows
