@@ -43,6 +43,13 @@ comes_back() {
 	tell "$2" write 0 100
 }
 
+# A new job can outrun "so" and lose pages of its own, which its record would then lack.
+is_whole() {
+	tell "$1" read 0 100
+	tell "$1" resident 0 100
+	((REPLY == PAGES))
+}
+
 has_written_ahead() {
 	(($(gang_total background_pages) > 0))
 }
@@ -58,6 +65,7 @@ test_switches_in_each_order() {
 	told "${A%%/*} is suspended"
 	puppet_start "$B" "$SIZE"
 	tell "$B" write 0 100
+	wait_until 60 is_whole "$B"
 
 	echo "Frozen, then thawed"
 	freeze "$B"
