@@ -36,8 +36,9 @@ enum rswap_visit { RSWAP_VISIT_COUNT, RSWAP_VISIT_START, RSWAP_VISIT_MAP };
 struct rswap_cursor {
 	struct rswap_record *record;
 	enum rswap_visit visit;
+	struct mem_cgroup *job_memcg;
 	long floor;			/* of free pages above the lowest watermark */
-	bool patient;			/* at the floor it halts, and passes no page over */
+	bool patient;			/* it halts where the whole job lacks room */
 	struct rswap_space *space;	/* NULL at the end */
 	unsigned int run;
 	unsigned long address;
@@ -87,22 +88,27 @@ static long rswap_fetch_batch(void)
 	return clamp(gap / 2, RSWAP_FETCH_MIN_BATCH, RSWAP_FETCH_MAX_BATCH);
 }
 
+static bool rswap_limit_near(struct mem_cgroup *memcg)
+{
+	return rswap_memory_below_limits(memcg) < -RSWAP_LIMIT_MARGIN / 2;
+}
+
 /*
  * The last defence against direct reclaim: others allocate too, so what a step
- * was admitted for may be gone. Free memory is worth waiting for. A limit is
- * not, as it may be this process's alone, and then nothing makes room below it.
+ * was admitted for may be gone. Nothing makes room under a limit that lies within
+ * the job, so there the cursor moves on, towards the job's other processes.
  */
 static bool rswap_cursor_starved(struct rswap_cursor *cursor)
 {
+	bool whole_job;
+
 	if (cursor->starved || cursor->tally.missing % RSWAP_FETCH_CHECK_FAULTS)
 		return cursor->starved;
 
-	if (rswap_memory_below_limits(cursor->memcg) < -RSWAP_LIMIT_MARGIN / 2) {
-		cursor->starved = true;
-	} else if (rswap_memory_free_unforced() < cursor->floor) {
-		cursor->starved = true;
-		cursor->halted = cursor->patient;
-	}
+	whole_job = rswap_memory_free_unforced() < cursor->floor ||
+		    rswap_limit_near(cursor->job_memcg);
+	cursor->halted = whole_job && cursor->patient;
+	cursor->starved = whole_job || rswap_limit_near(cursor->memcg);
 	return cursor->starved;
 }
 
@@ -264,6 +270,15 @@ static long rswap_cursor_lacks(const struct rswap_cursor *cursor, unsigned long 
 	return probe.tally.missing - cursor->tally.missing;
 }
 
+/*
+ * Mapping takes memory only if reclaim has had the page since it was read. So it
+ * asks for none, just to be far enough from the floor not to halt again at once.
+ */
+static bool rswap_cursor_await_room(const struct rswap_cursor *cursor, struct rswap_task *task)
+{
+	return rswap_fetch_admit(task, 0, 2 * cursor->floor) == RSWAP_GANG_OK;
+}
+
 /* One stall for the batch. Else each read enters and leaves one, under the run queue's lock. */
 static void rswap_cursor_start_reads(struct rswap_cursor *cursor, unsigned long pages)
 {
@@ -288,19 +303,18 @@ enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *
 	unsigned long before = *fetched;
 
 	rswap_cursor_init(&reads, record, RSWAP_VISIT_START);
-	rswap_cursor_init(&maps, record, RSWAP_VISIT_MAP);
+	reads.job_memcg = task->job->memcg;
 	reads.floor = batch / 4;
 	reads.patient = true;
-	maps.floor = reads.floor;
+	maps = reads;
+	maps.visit = RSWAP_VISIT_MAP;
 
 	while (maps.position < reads.position || (reads.space && !cause)) {
 		unsigned long lag = reads.position - maps.position;
 
-		if (lag >= RSWAP_FETCH_LAG || !reads.space || cause) {
-			/* Mapping takes memory too, if reclaim has had the page since. */
-			if (maps.halted && !cause)
-				cause = rswap_fetch_admit(task, 0, 2 * maps.floor);
-			maps.patient = !cause;
+		if (lag >= RSWAP_FETCH_LAG || maps.halted || !reads.space || cause) {
+			if (cause || (maps.halted && !rswap_cursor_await_room(&maps, task)))
+				maps.patient = false;
 			rswap_cursor_step(&maps, min_t(unsigned long, lag, batch));
 		} else if (task->kind == RSWAP_TASK_IN && rswap_task_stopped(task)) {
 			cause = RSWAP_GANG_STOPPED;
