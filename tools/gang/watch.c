@@ -68,7 +68,8 @@ int watch_open(struct watch *watch, const char *root, struct rswap_error *err)
 	watch->changes = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 	if (watch->changes < 0)
 		return rswap_fail(err, errno, "cannot use inotify: %s; %s", strerror(errno),
-				  "raise fs.inotify.max_user_instances");
+				  errno == ENOSYS ? "use a kernel with CONFIG_INOTIFY_USER" :
+						    "raise fs.inotify.max_user_instances");
 	if (!root)
 		return rswap_cgroup_of(0, own, err);
 	find_root(watch);
