@@ -54,7 +54,13 @@ has_written_ahead() {
 	(($(gang_total background_pages) > 0))
 }
 
+has_switched_since() {
+	(($(gang_total switches) > $1))
+}
+
 test_switches_in_each_order() {
+	local switches
+
 	prepare_machine 66
 	start_follower --quantum 1s
 	told 'waiting for slurmd'
@@ -74,10 +80,13 @@ test_switches_in_each_order() {
 	wait_until 30 has_written_ahead
 
 	echo "Stopped by a signal, and frozen only later"
+	switches=$(gang_total switches)
 	kill -STOP "${puppet_pid[$A]}"
 	thaw "$B"
-	comes_back "$A" "$B"
+	# The freeze has to follow within 10 s, however long the paging takes.
+	wait_until 10 has_switched_since "$switches"
 	freeze "$A"
+	comes_back "$A" "$B"
 
 	echo "Thawed while the other still runs"
 	kill -CONT "${puppet_pid[$A]}"
