@@ -50,12 +50,9 @@ is_whole() {
 	((REPLY == PAGES))
 }
 
-has_written_ahead() {
-	(($(gang_total background_pages) > 0))
-}
-
-has_switched_since() {
-	(($(gang_total switches) > $1))
+# total_exceeds FILE NUMBER
+total_exceeds() {
+	(($(gang_total "$1") > $2))
 }
 
 test_switches_in_each_order() {
@@ -77,14 +74,14 @@ test_switches_in_each_order() {
 	freeze "$B"
 	thaw "$A"
 	comes_back "$B" "$A"
-	wait_until 30 has_written_ahead
+	wait_until 30 total_exceeds background_pages 0
 
 	echo "Stopped by a signal, and frozen only later"
 	switches=$(gang_total switches)
 	kill -STOP "${puppet_pid[$A]}"
 	thaw "$B"
 	# The freeze has to follow within 10 s, however long the paging takes.
-	wait_until 10 has_switched_since "$switches"
+	wait_until 10 total_exceeds switches "$switches"
 	freeze "$A"
 	comes_back "$A" "$B"
 
