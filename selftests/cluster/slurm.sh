@@ -41,10 +41,10 @@ restart_slurm() {
 	wait_until 120 on node1 'sinfo --noheader --format "%D %T" | grep -x "2 idle"'
 }
 
-# submit PARTITION STEPS [OPTION]: prints the job's number. It goes through its pages in $order.
+# submit PARTITION STEPS [ORDER [OPTION]]: prints the job's number.
 submit() {
-	on node1 "sbatch --parsable --nodes 2 --partition $1 ${3-} --output /tmp/%j.out \
-		--wrap 'srun --mpi=pmi2 ring ${JOB_MIB}M $2 ${order:-address}'"
+	on node1 "sbatch --parsable --nodes 2 --partition $1 ${4-} --output /tmp/%j.out \
+		--wrap 'srun --mpi=pmi2 ring ${JOB_MIB}M $2 ${3:-address}'"
 }
 
 # is_in STATE JOB
@@ -115,8 +115,9 @@ two_jobs() {
 	restart_slurm
 	before=("$(pages_in node1)" "$(pages_in node2)")
 	start=$(on node1 'date +%s')
-	first=$(submit turns "$STEPS")
-	second=$(submit turns "$STEPS" "$([[ $1 != one* ]] || echo "--dependency afterok:$first")")
+	first=$(submit turns "$STEPS" "$order")
+	second=$(submit turns "$STEPS" "$order" \
+		"$([[ $1 != one* ]] || echo "--dependency afterok:$first")")
 	finish "$STEPS" "$first" "$second"
 
 	end=$(on node1 "SLURM_TIME_FORMAT=%s squeue --noheader --states all --format %e \
