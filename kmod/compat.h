@@ -6,6 +6,8 @@
 #define _RSWAP_COMPAT_H
 
 #include <linux/blkdev.h>
+#include <linux/shrinker.h>
+#include <linux/swap.h>
 #include <linux/version.h>
 #include <net/tcp.h>
 
@@ -20,6 +22,57 @@ static inline unsigned long rswap_compat_highatomic(const struct zone *zone)
 	return READ_ONCE(zone->nr_reserved_highatomic);
 #else
 	return READ_ONCE(zone->nr_free_highatomic);
+#endif
+}
+
+/* For a shrinker that has freed pages. 6.4 renamed the field. */
+static inline void rswap_compat_note_reclaimed(unsigned long pages)
+{
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 4, 0)
+	if (current->reclaim_state)
+		current->reclaim_state->reclaimed_slab += pages;
+#else
+	mm_account_reclaimed_pages(pages);
+#endif
+}
+
+/* One whose objects cost nothing to make again, or NULL. Since 6.7 the kernel allocates it. */
+static inline struct shrinker *
+rswap_compat_add_shrinker(const char *name,
+			  unsigned long (*count)(struct shrinker *, struct shrink_control *),
+			  unsigned long (*scan)(struct shrinker *, struct shrink_control *),
+			  long batch)
+{
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+	struct shrinker *shrinker = kzalloc(sizeof(*shrinker), GFP_KERNEL);
+#else
+	struct shrinker *shrinker = shrinker_alloc(0, "%s", name);
+#endif
+
+	if (!shrinker)
+		return NULL;
+	shrinker->count_objects = count;
+	shrinker->scan_objects = scan;
+	shrinker->batch = batch;
+	shrinker->seeks = 0;
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+	if (register_shrinker(shrinker, "%s", name)) {
+		kfree(shrinker);
+		return NULL;
+	}
+#else
+	shrinker_register(shrinker);
+#endif
+	return shrinker;
+}
+
+static inline void rswap_compat_remove_shrinker(struct shrinker *shrinker)
+{
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+	unregister_shrinker(shrinker);
+	kfree(shrinker);
+#else
+	shrinker_free(shrinker);
 #endif
 }
 

@@ -17,6 +17,7 @@
 #include "plan.h"
 #include "prefetch.h"
 #include "spill.h"
+#include "stall.h"
 
 #define RSWAP_DEFAULT_STREAMS	2U
 
@@ -138,6 +139,8 @@ static void rswap_device_destroy(struct rswap_device *dev)
 		destroy_workqueue(dev->follow_wq);
 	if (dev->disk)
 		put_disk(dev->disk);
+	if (dev->shares_stall)
+		rswap_stall_put();
 	rswap_prefetch_destroy(dev->prefetch);
 	rswap_crypt_destroy(dev->crypt);
 	rswap_bounce_destroy(&dev->staging);
@@ -281,8 +284,10 @@ static int rswap_device_build(struct rswap_device *dev, struct rswap_ioc_attach 
 	/* A size that fits neither side is best explained by the servers' limit. */
 	mutex_lock(&dev->placement_lock);
 	err = err ?: rswap_slabs_init(dev) ?: rswap_plan_init(dev) ?:
-	      rswap_servers_attach(dev, arg) ?: rswap_device_add_tables(dev, arg);
+	      rswap_servers_attach(dev, arg) ?: rswap_device_add_tables(dev, arg) ?:
+	      rswap_stall_get();
 	if (!err) {
+		dev->shares_stall = true;
 		rswap_servers_start(dev);
 		err = rswap_device_add_disk(dev);
 	}

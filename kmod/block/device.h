@@ -54,6 +54,8 @@ struct rswap_device {
 	u8 owner[RSWAP_OWNER_LEN];
 
 	bool closed;		/* for good; requests fail */
+	bool swaps;		/* reclaim has written to it */
+	bool shares_stall;	/* it has called rswap_stall_get() */
 
 	/*
 	 * Reclaim waits for the work on this queue, which may be left with only
@@ -71,6 +73,7 @@ struct rswap_device {
 	mempool_t io_pools[RSWAP_IO_CLASSES];
 	atomic_t ios;
 	atomic_t writing_pages;
+	unsigned int swap_window;	/* the most of those, for a write to swap; no lock */
 	wait_queue_head_t room_wait;	/* for those, and for the next two */
 	struct rswap_bounce staging;	/* for submitters */
 	struct rswap_bounce copying;	/* for repair, and pages that change under a write */
@@ -91,6 +94,7 @@ struct rswap_device {
 	unsigned long keeper_pause;
 	u64 next_plan;			/* in jiffies */
 	bool cramped;			/* no server has room for a copy that is missing */
+	bool repairing;			/* a home is behind; also read without */
 	unsigned int repair_cursor;
 	unsigned long repair_done;	/* pages */
 	unsigned long repair_left;

@@ -30,6 +30,8 @@ void rswap_free_pages(struct rswap_device *dev, u32 first, u32 count)
 	u32 page;
 
 	for (page = first; page < first + count; page++) {
+		if (unlikely(page < RSWAP_HEADER_PAGES))
+			memset(rswap_pages_header(&dev->pages, page), 0, RSWAP_PAGE_SIZE);
 		if (rswap_pages_get(&dev->pages, page) != RSWAP_MARK_EMPTY &&
 		    rswap_pages_set(&dev->pages, page, RSWAP_MARK_EMPTY) != RSWAP_MARK_EMPTY)
 			rswap_free_note(dev, page);

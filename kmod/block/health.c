@@ -24,9 +24,9 @@ static __printf(2, 3) void rswap_reason_add(struct rswap_condition *cond, const 
 	va_end(args);
 }
 
-/* Returns the slab's state, and sets @behind if it waits for pages to be copied. */
+/* Returns its state. Sets @behind if it waits for repair, and @homeless if it takes no write. */
 static enum rswap_state rswap_slab_state(struct rswap_device *dev, struct rswap_slab *slab,
-					 bool *behind)
+					 bool *behind, bool *homeless)
 {
 	enum rswap_state state = RSWAP_STATE_OK;
 	u8 reachable, good;
@@ -34,6 +34,7 @@ static enum rswap_state rswap_slab_state(struct rswap_device *dev, struct rswap_
 	spin_lock_bh(&slab->lock);
 	reachable = rswap_slab_reachable(dev, slab);
 	good = reachable & slab->synced;
+	*homeless |= !reachable;
 	if (!good && (!reachable || reachable != slab->live)) {
 		state = RSWAP_STATE_STALLED;
 	} else if (hweight8(good & RSWAP_REMOTE_HOMES) < dev->copies ||
@@ -49,7 +50,7 @@ static void rswap_reason_add_links(struct rswap_device *dev, struct rswap_condit
 {
 	char trouble[RSWAP_TROUBLE_LEN];
 	struct rswap_link *link;
-	unsigned int down = 0;
+	unsigned int down = 0, slow = 0;
 
 	rswap_for_each_link(link, dev) {
 		if (rswap_link_trouble(link, trouble) && ++down <= 2)
@@ -57,6 +58,13 @@ static void rswap_reason_add_links(struct rswap_device *dev, struct rswap_condit
 	}
 	if (down > 2)
 		rswap_reason_add(cond, "%u servers are down in all", down);
+
+	rswap_for_each_link(link, dev) {
+		if (rswap_link_slow(link) && rswap_link_reachable(link) && ++slow <= 2)
+			rswap_reason_add(cond, "%pISpc is slow", &link->address);
+	}
+	if (slow > 2)
+		rswap_reason_add(cond, "%u servers are slow in all", slow);
 
 	rswap_for_each_link(link, dev) {
 		if (READ_ONCE(link->restarted) && cond->state == RSWAP_STATE_OK)
@@ -75,6 +83,7 @@ static void rswap_health_find(struct rswap_device *dev, struct rswap_condition *
 	bool lost = atomic_long_read(&dev->pages.lost) > 0, behind = false, spoiled = false;
 	enum rswap_spill_state spill = dev->spill ? READ_ONCE(dev->spill->state) : RSWAP_SPILL_UP;
 	struct rswap_slab *slab;
+	bool homeless = false;
 	int cookie;
 
 	if (rswap_device_closed(dev)) {
@@ -85,10 +94,11 @@ static void rswap_health_find(struct rswap_device *dev, struct rswap_condition *
 
 	cond->state = lost ? RSWAP_STATE_DEGRADED : RSWAP_STATE_OK;
 	rswap_for_each_slab(slab, dev) {
-		cond->state = max(cond->state, rswap_slab_state(dev, slab, &behind));
+		cond->state = max(cond->state, rswap_slab_state(dev, slab, &behind, &homeless));
 		spoiled |= READ_ONCE(slab->spoiled) &&
 			   READ_ONCE(slab->synced) != READ_ONCE(slab->live);
 	}
+	WRITE_ONCE(dev->health.blocks_writes, homeless);
 
 	cookie = srcu_read_lock(&dev->srcu);
 	rswap_reason_add_links(dev, cond);
@@ -153,6 +163,12 @@ void rswap_health_update(struct rswap_device *dev)
 bool rswap_health_stalled(const struct rswap_device *dev)
 {
 	return READ_ONCE(dev->health.condition.state) == RSWAP_STATE_STALLED;
+}
+
+/* A device that is closed fails them at once. */
+bool rswap_health_blocks_writes(const struct rswap_device *dev)
+{
+	return READ_ONCE(dev->health.blocks_writes) && !rswap_device_closed(dev);
 }
 
 static void rswap_health_update_work(struct work_struct *work)

@@ -19,8 +19,9 @@ struct rswap_condition {
 };
 
 struct rswap_health {
-	struct mutex lock;	/* guards the next three; its holder never allocates */
+	struct mutex lock;	/* guards the next four; its holder never allocates */
 	bool reporting;		/* the disk exists */
+	bool blocks_writes;	/* a slab has no home in reach; also read without */
 	struct rswap_condition condition;
 	DECLARE_KFIFO(events, struct rswap_condition, RSWAP_QUEUED_EVENTS);
 
@@ -36,5 +37,6 @@ void rswap_health_stop(struct rswap_device *dev);
 void rswap_health_update(struct rswap_device *dev);
 void rswap_health_read(struct rswap_device *dev, struct rswap_condition *condition);
 bool rswap_health_stalled(const struct rswap_device *dev);
+bool rswap_health_blocks_writes(const struct rswap_device *dev);
 
 #endif /* _RSWAP_HEALTH_H */

@@ -126,7 +126,10 @@ static struct bio *rswap_io_answer(struct rswap_io *io)
 	if (unlikely(io->status)) {
 		/* Only then: the bio may hold the error of a part that was split off it. */
 		bio->bi_status = io->status;
-		rswap_count(dev, io_errors, 1);
+		if (io->refused)
+			rswap_count(dev, refused_pages, io->count);
+		else
+			rswap_count(dev, io_errors, 1);
 	} else if (io->type->class == RSWAP_IO_READ) {
 		rswap_latency_record(&dev->stats->read, ktime_get_ns() - io->start_ns);
 	} else {
@@ -253,7 +256,7 @@ static struct rswap_lane *rswap_io_lane(const struct rswap_io *io, struct rswap_
 
 /*
  * Sends a part to a live home that has none, unless its lane is down. The caller
- * has set the part's deadline, and for a write its sum.
+ * has set the part's deadline, and for a write its sum, for a read its backups.
  */
 bool rswap_io_send(struct rswap_io *io, unsigned int index, u8 op, u64 pages,
 		   struct rswap_kicks *kicks)
@@ -300,6 +303,66 @@ bool rswap_io_lock(struct rswap_io *io, u64 pages)
 	return true;
 }
 
+/* Those of @copy's locked pages that @io is about, as a set of @copy's. */
+static u64 rswap_io_overlap(const struct rswap_io *copy, const struct rswap_io *io)
+{
+	if ((copy->first ^ io->first) >> RSWAP_CHUNK_SHIFT)
+		return 0;
+	return copy->locked & io->pages << io->first % RSWAP_CHUNK_PAGES >>
+	       copy->first % RSWAP_CHUNK_PAGES;
+}
+
+/*
+ * Locks all pages for a write, if need be by taking them from copies that only
+ * wait for their answers. The write follows those on the same lanes, and a copy
+ * notes its answer only for the pages that it still has.
+ */
+bool rswap_io_seize(struct rswap_io *io)
+{
+	struct rswap_slab *slab = io->slab;
+	struct rswap_io *copy;
+	unsigned int ready;
+
+	if (likely(list_empty(&slab->yielding)))
+		return rswap_io_lock(io, io->pages);
+
+	ready = hweight64(rswap_slab_lacking(io->dev, io->first, io->pages, RSWAP_PAGE_LOCKED));
+	list_for_each_entry(copy, &slab->yielding, yield_node)
+		ready += hweight64(rswap_io_overlap(copy, io));
+	if (ready == io->count) {
+		list_for_each_entry(copy, &slab->yielding, yield_node)
+			copy->locked &= ~rswap_io_overlap(copy, io);
+		rswap_slab_note(io->dev, io->first, io->pages, 0, RSWAP_PAGE_LOCKED);
+	}
+	return rswap_io_lock(io, io->pages);
+}
+
+/*
+ * A timeout counts from the start of the stall, or each of a reclaimer's writes
+ * would wait as long again. @homes are those that could serve the I/O.
+ */
+void rswap_io_backdate(struct rswap_io *io, u8 homes)
+{
+	u64 now, age = U64_MAX;
+	unsigned int home;
+
+	if (likely(!io->deadline) || !(homes & RSWAP_REMOTE_HOMES) ||
+	    homes & rswap_slab_reachable(io->dev, io->slab))
+		return;
+
+	now = get_jiffies_64();
+	rswap_for_each_home(home, homes & RSWAP_REMOTE_HOMES) {
+		const struct rswap_link *link = io->slab->homes[home].link;
+
+		/* Pairs with rswap_link_fail(). */
+		age = smp_load_acquire(&link->down) ?
+		      min(age, now - min(now, READ_ONCE(link->absent_since))) : 0;
+	}
+	age = min_t(u64, age, msecs_to_jiffies(io->dev->timeout_ms));
+	if (time_before(rswap_io_deadline(io->dev, now - age), io->deadline))
+		io->deadline = rswap_io_deadline(io->dev, now - age);
+}
+
 /* Makes pages of @bounce the I/O's data, if there are enough. */
 bool rswap_io_take_bounce(struct rswap_io *io, struct rswap_bounce *bounce)
 {
@@ -333,6 +396,7 @@ struct rswap_io *rswap_io_create(struct rswap_device *dev, const struct rswap_io
 		.owned = true,
 	};
 	INIT_LIST_HEAD(&io->node);
+	INIT_LIST_HEAD(&io->yield_node);
 	INIT_WORK(&io->work, rswap_io_work);
 	atomic_inc(&dev->ios);
 	return io;

@@ -62,6 +62,7 @@ struct rswap_io {
 
 	struct bio *bio;	/* until it is answered */
 	blk_status_t status;
+	bool refused;		/* it fails so that its submitter need not wait */
 	bool answer;		/* a step asks for that before the I/O is done */
 	u64 start_ns;
 	unsigned long start_jiffies;
@@ -76,7 +77,9 @@ struct rswap_io {
 	struct rswap_guess *guess;	/* that it fetches, or has taken */
 	bool opened;		/* @arrived has been through ->work() */
 	u8 source;		/* the home that was asked last */
+	u8 doubted;		/* the home to ask next, so that a wrong copy is found and mended */
 	u8 suspects;		/* homes that have sent wrong data */
+	u32 asked_marks;	/* the total of the marks of what it was asked for */
 	u8 struck_page;
 	u8 strikes[RSWAP_MAX_HOMES];	/* wrong answers, with that page first in @pending */
 	u64 pending;
@@ -85,9 +88,13 @@ struct rswap_io {
 
 	/* Writing. */
 	bool admitted;		/* it counts in the device's @writing_pages */
+	u32 ahead;		/* what that came to with it */
+	unsigned long admitted_at;	/* in jiffies */
+	struct list_head yield_node;	/* a copy: in the slab's @yielding */
 	bool lags;		/* it counts in the spill device's @lag */
 	bool spills;		/* it may write to that device */
 	bool taps;		/* a copy: it counts in that device's @copies */
+	u8 targets;		/* a copy: the homes that it is made for */
 	bool scans;		/* a copy: it counts in the slab's @copying */
 	enum rswap_write_stage stage;
 	u32 sum;
@@ -120,6 +127,8 @@ void rswap_io_wake_all(struct rswap_device *dev);
 
 /* For steps. */
 bool rswap_io_lock(struct rswap_io *io, u64 pages);
+bool rswap_io_seize(struct rswap_io *io);
+void rswap_io_backdate(struct rswap_io *io, u8 homes);
 bool rswap_io_send(struct rswap_io *io, unsigned int home, u8 op, u64 pages,
 		   struct rswap_kicks *kicks);
 
@@ -136,7 +145,7 @@ void rswap_read_zeros(struct rswap_io *io);
 /* write.c */
 extern const struct rswap_io_type rswap_write_type;
 void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err);
-bool rswap_write_spread(struct rswap_io *io, const u32 *sum, struct rswap_kicks *kicks);
+bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_kicks *kicks);
 enum rswap_step rswap_write_lag(struct rswap_io *io);
 bool rswap_write_admit(struct rswap_io *io);
 

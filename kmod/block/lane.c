@@ -41,7 +41,7 @@ void rswap_lane_answered(struct rswap_lane *lane, const struct rswap_part *first
 	WRITE_ONCE(lane->flying_pages, lane->flying_pages - first->frame_pages);
 	WRITE_ONCE(lane->flying_frames, lane->flying_frames - 1);
 	WRITE_ONCE(lane->slow, time_is_before_jiffies(lane->waiting_since + RSWAP_SLOW_REPLY));
-	lane->waiting_since = jiffies;
+	WRITE_ONCE(lane->waiting_since, jiffies);
 	if (lane->streak)
 		WRITE_ONCE(lane->streak, lane->streak - 1);
 	if (first->op == RSWAP_OP_WRITE) {
@@ -53,6 +53,37 @@ void rswap_lane_answered(struct rswap_lane *lane, const struct rswap_part *first
 	if (was_stuck)
 		wake_up_all(&lane->dev->room_wait);
 	rswap_send_follow(lane);
+}
+
+static void rswap_lane_set_owed(struct rswap_lane *lane, bool owed)
+{
+	if (lane->owed != owed)
+		atomic_add(owed ? 1 : -1, &lane->link->owed_lanes);
+	WRITE_ONCE(lane->owed, owed);
+}
+
+/* For the last byte of any reply. The socket is locked; may run in softirq. */
+void rswap_lane_replied(struct rswap_lane *lane)
+{
+	if (lane->timed_ns && lane->rx.tag > lane->timed_tag) {
+		rswap_slow_sample(lane, ktime_get_ns() - lane->timed_ns);
+		WRITE_ONCE(lane->timed_ns, 0);
+	}
+	if (unlikely(lane->owed) && lane->rx.tag >= lane->rx.first_wanted)
+		rswap_lane_set_owed(lane, false);
+}
+
+/* At least so long has a frame been without its reply. Any context. */
+u64 rswap_lane_waited_ns(const struct rswap_lane *lane)
+{
+	u64 timed = READ_ONCE(lane->timed_ns), ns = 0;
+
+	if (!list_empty(&lane->flight) || READ_ONCE(lane->owed)) {
+		long ticks = jiffies - READ_ONCE(lane->waiting_since);
+
+		ns = jiffies_to_nsecs(max(ticks - 1, 0L));
+	}
+	return timed ? max_t(s64, ktime_get_ns() - timed, ns) : ns;
 }
 
 static bool rswap_parts_overdue(const struct list_head *parts)
@@ -77,6 +108,57 @@ bool rswap_lane_overdue(struct rswap_lane *lane)
 	return overdue || rswap_parts_overdue(&lane->flight);
 }
 
+/* The links that could be asked for one of the lane's reads. The socket is locked. */
+u64 rswap_lane_backups(struct rswap_lane *lane)
+{
+	const struct rswap_part *part;
+	u64 backups = 0;
+
+	list_for_each_entry(part, &lane->flight, node)
+		backups |= part->backups;
+	spin_lock_bh(&lane->lock);
+	list_for_each_entry(part, &lane->queue, node)
+		backups |= part->backups;
+	spin_unlock_bh(&lane->lock);
+	return backups;
+}
+
+/* The socket is locked. */
+static void rswap_lane_take_parts(struct rswap_lane *lane, struct list_head *parts)
+{
+	list_splice_init(&lane->flight, parts);
+	spin_lock_bh(&lane->lock);
+	list_splice_tail_init(&lane->queue, parts);
+	WRITE_ONCE(lane->queued_pages, 0);
+	WRITE_ONCE(lane->flying_pages, 0);
+	WRITE_ONCE(lane->flying_frames, 0);
+	WRITE_ONCE(lane->burst, 0);
+	spin_unlock_bh(&lane->lock);
+}
+
+/*
+ * Moves all parts to @parts, and keeps the connection. Not for a lane that
+ * writes, since TCP holds those pages. The socket is locked.
+ */
+void rswap_lane_recall(struct rswap_lane *lane, struct list_head *parts)
+{
+	/* A frame that has left in part needs no more than its head to be finished. */
+	rswap_receive_pass_over(lane, lane->tx.tag + !!lane->tx.head_len);
+	rswap_lane_set_owed(lane, lane->rx.tag < lane->rx.first_wanted || lane->rx.left);
+	rswap_lane_take_parts(lane, parts);
+}
+
+/* May sleep. */
+void rswap_parts_give_back(struct list_head *parts, int err)
+{
+	struct rswap_part *part, *next;
+
+	list_for_each_entry_safe(part, next, parts, node) {
+		part->end(part, err);
+		cond_resched();
+	}
+}
+
 /* Gives up on the connection. The socket is locked; may run in softirq. */
 void rswap_lane_break(struct rswap_lane *lane, int err)
 {
@@ -93,28 +175,17 @@ void rswap_lane_break(struct rswap_lane *lane, int err)
 void rswap_lane_flush(struct rswap_lane *lane)
 {
 	unsigned int noreclaim = memalloc_noreclaim_save();
-	struct rswap_part *part, *next;
 	LIST_HEAD(parts);
 
 	lock_sock(lane->sock->sk);
 	if (!lane->up) {
 		rswap_socket_purge(lane);
-		list_splice_init(&lane->flight, &parts);
-		spin_lock_bh(&lane->lock);
-		list_splice_tail_init(&lane->queue, &parts);
-		WRITE_ONCE(lane->queued_pages, 0);
-		WRITE_ONCE(lane->flying_pages, 0);
-		WRITE_ONCE(lane->flying_frames, 0);
-		WRITE_ONCE(lane->burst, 0);
-		spin_unlock_bh(&lane->lock);
+		rswap_lane_set_owed(lane, false);
+		rswap_lane_take_parts(lane, &parts);
 	}
 	release_sock(lane->sock->sk);
 	memalloc_noreclaim_restore(noreclaim);
-
-	list_for_each_entry_safe(part, next, &parts, node) {
-		part->end(part, -ECONNRESET);
-		cond_resched();
-	}
+	rswap_parts_give_back(&parts, -ECONNRESET);
 }
 
 static void rswap_lane_flush_work(struct work_struct *work)
@@ -129,9 +200,9 @@ void rswap_lane_start(struct rswap_lane *lane)
 
 	lock_sock(sk);
 	lane->tx.head_len = 0;
-	lane->rx.tag = lane->tx.tag;
-	lane->rx.pages = 0;
-	lane->rx.offset = 0;
+	lane->tx.probes = 0;
+	lane->rx = (struct rswap_rx){ .tag = lane->tx.tag };
+	WRITE_ONCE(lane->timed_ns, 0);
 	WRITE_ONCE(lane->used, true);
 	WRITE_ONCE(lane->up, true);
 

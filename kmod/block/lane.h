@@ -6,6 +6,8 @@
  * whatever parts with one op are first in the queue when the sender comes by,
  * so batches grow with the load and a lone page leaves alone. A lane that
  * breaks gives all its parts back, and their owners decide what happens next.
+ * Reads can also be taken back from a lane that stays up. It then passes over
+ * their replies, as it does over those of a probe.
  */
 #ifndef _RSWAP_LANE_H
 #define _RSWAP_LANE_H
@@ -37,6 +39,7 @@ struct rswap_part {
 	struct rswap_data *data;
 	u64 pages;		/* a set; if it is empty, @span says how many */
 	unsigned long deadline;	/* in jiffies, or 0: when it is to be given back */
+	u64 backups;		/* READ: the set of other links that could be asked */
 	u32 first;		/* the server's number for the first page of @data */
 	union {
 		u32 sum;	/* WRITE */
@@ -56,6 +59,7 @@ struct rswap_tx {
 	u32 data_len;
 	u32 offset;		/* how much of both has gone */
 	u64 tag;		/* counts the frames that have gone in full */
+	u32 probes;		/* frames of a probe that are yet to be made */
 	struct {
 		struct rswap_frame frame;
 		struct rswap_extent extents[RSWAP_FRAME_EXTENTS];
@@ -70,6 +74,8 @@ struct rswap_rx {
 	u64 pages;		/* of that part, still to come; 0 while in the header */
 	u32 offset;		/* into the header, or into the page */
 	struct rswap_walk walk;
+	u32 left;		/* bytes of the reply's pages that are still to come */
+	u64 first_wanted;	/* replies with an earlier tag belong to no part */
 };
 
 struct rswap_lane {
@@ -91,8 +97,12 @@ struct rswap_lane {
 	bool slow;		/* the last one took long */
 	const void *last_task;	/* only ever compared */
 
-	/* Guarded by the socket's lock. The first four are read without. */
+	/* Guarded by the socket's lock. All but @tx and @rx are read without. */
 	bool up;
+	bool owed;		/* replies to parts that were taken back are still to come */
+	u64 timed_tag;		/* one frame at a time is timed */
+	u64 timed_ns;		/* when that left, or 0; it stays while the lane is down */
+	unsigned long read_pages;
 	bool used;		/* TCP may hold pages of parts */
 	unsigned int setbacks;	/* connections that broke since the last good reply */
 	struct list_head flight;	/* parts that are being sent, or await a reply */
@@ -102,6 +112,7 @@ struct rswap_lane {
 	/* The watchdog's. */
 	u64 progress;
 	unsigned int quiet_ticks;
+	unsigned int owed_ticks;
 
 	u64 generation;		/* the dialler's */
 
@@ -123,9 +134,14 @@ static inline u32 rswap_part_count(const struct rswap_part *part)
 	return part->pages ? hweight64(part->pages) : part->span;
 }
 
-static inline bool rswap_lane_busy(const struct rswap_lane *lane)
+static inline bool rswap_lane_has_parts(const struct rswap_lane *lane)
 {
 	return !list_empty(&lane->queue) || !list_empty(&lane->flight);
+}
+
+static inline bool rswap_lane_busy(const struct rswap_lane *lane)
+{
+	return rswap_lane_has_parts(lane) || READ_ONCE(lane->owed);
 }
 
 /* Whether more writes would only pile up. A change for the better wakes the device's waiters. */
@@ -141,7 +157,12 @@ void rswap_lane_destroy(struct rswap_lane *lane);
 void rswap_lane_start(struct rswap_lane *lane);
 bool rswap_lane_queue(struct rswap_lane *lane, struct rswap_part *part);
 void rswap_lane_answered(struct rswap_lane *lane, const struct rswap_part *first);
+void rswap_lane_replied(struct rswap_lane *lane);
+u64 rswap_lane_waited_ns(const struct rswap_lane *lane);
 bool rswap_lane_overdue(struct rswap_lane *lane);
+u64 rswap_lane_backups(struct rswap_lane *lane);
+void rswap_lane_recall(struct rswap_lane *lane, struct list_head *parts);
+void rswap_parts_give_back(struct list_head *parts, int err);
 void rswap_lane_break(struct rswap_lane *lane, int err);
 void rswap_lane_flush(struct rswap_lane *lane);
 
@@ -149,10 +170,13 @@ void rswap_lane_flush(struct rswap_lane *lane);
 void rswap_send_init(struct rswap_lane *lane);
 void rswap_send_kick(struct rswap_lane *lane, bool may_sleep);
 void rswap_send_follow(struct rswap_lane *lane);
+bool rswap_send_probe(struct rswap_lane *lane, struct rswap_part *ping);
 
 /* receive.c */
 void rswap_receive_init(struct rswap_lane *lane);
 void rswap_receive_ready(struct rswap_lane *lane);
+void rswap_receive_pass_over(struct rswap_lane *lane, u64 first_wanted);
+void rswap_receive_now(struct rswap_lane *lane);
 
 /* socket.c */
 int rswap_socket_create(struct rswap_lane *lane);

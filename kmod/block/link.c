@@ -142,6 +142,7 @@ struct rswap_link *rswap_link_create(struct rswap_device *dev, const struct rswa
 	init_completion(&link->call_done);
 	init_waitqueue_head(&link->dial_wait);
 	rswap_recover_init(link);
+	rswap_slow_init(link);
 
 	link->nr_lanes = nr_lanes;
 	rswap_lane_init(&link->control, link, 0, RSWAP_LANE_CONTROL);
@@ -220,6 +221,7 @@ void rswap_link_destroy(struct rswap_link *link)
 
 	rswap_link_close(link);
 	flush_work(&link->call_work);
+	cancel_delayed_work_sync(&link->late_work);
 
 	rswap_lane_destroy(&link->control);
 	rswap_for_each_lane(lane, link)

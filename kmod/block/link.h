@@ -9,11 +9,15 @@
 
 #include "device.h"
 #include "lane.h"
+#include "slow.h"
 
 /* The pages of a stripe of a session share their lanes. */
 #define RSWAP_STRIPE_SHIFT	8
 
 #define RSWAP_TROUBLE_LEN	64
+
+/* The watchdog counts its own ticks, so that a client that was paused blames no server. */
+#define RSWAP_TICKS_PER_S	4U
 
 /* How a dial ended. After a success, @detail is the pages that the server could add. */
 struct rswap_dial_result {
@@ -80,19 +84,28 @@ struct rswap_link {
 	unsigned int idle_ticks;
 	long seen_reconnects;
 	struct rswap_part ping;
-	unsigned long pinging;	/* bit 0: @ping is on a lane */
+	unsigned long pinging;	/* bit 0: @ping is on a lane; its holder sets the next */
+	int probing;		/* the lane on which it ends a probe, or -1 */
 
-	/* Guards the next five, which are also read without. Not taken in softirq. */
+	/* Guards this group, which are also read without. Not taken in softirq. */
 	spinlock_t trouble_lock;
 	bool down;
 	struct rswap_dial_result trouble;	/* why */
 	u64 changed_at;		/* when it last went down or came back, in jiffies */
 	unsigned long hold;	/* how long it is left down, if the device can spare it */
 	bool came_back;
+	u64 absent_since;	/* it fell silent, which is before it went down; in jiffies */
 
-	bool answered;		/* a ping, since it went down */
+	int probed;		/* lanes that have answered a probe, since it went down */
+	int probe_lost;		/* one got no answer, and no dial has begun since */
 	bool restarted;		/* and the device has not been "ok" since */
-	u64 slow_until;		/* reads prefer other copies, in jiffies */
+
+	/* See slow.c. */
+	struct rswap_gauge gauges[RSWAP_DIRECTIONS];
+	atomic64_t partners;	/* a set of links */
+	atomic_t owed_lanes;
+	u64 next_trial;		/* in jiffies */
+	struct delayed_work late_work;
 
 	atomic_long_t reconnects;
 	atomic_long_t restarts;
@@ -158,9 +171,20 @@ static inline bool rswap_link_leaving(const struct rswap_link *link)
 	return READ_ONCE(link->role) >= RSWAP_ROLE_DRAINING;
 }
 
+/* Whether writes leave it to repair, where they have another home. */
+static inline bool rswap_link_lags(const struct rswap_link *link)
+{
+	return READ_ONCE(link->gauges[RSWAP_WRITES].slow);
+}
+
 static inline bool rswap_link_slow(const struct rswap_link *link)
 {
-	return time_before64(get_jiffies_64(), READ_ONCE(link->slow_until));
+	return READ_ONCE(link->gauges[RSWAP_READS].slow) || rswap_link_lags(link);
+}
+
+static inline u32 rswap_link_read_us(const struct rswap_link *link)
+{
+	return READ_ONCE(link->gauges[RSWAP_READS].mean_us);
 }
 
 /* link.c */

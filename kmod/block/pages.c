@@ -9,6 +9,7 @@
  */
 #include <linux/highmem.h>
 #include <linux/mm.h>
+#include <linux/swap.h>
 #include <linux/vmalloc.h>
 #include <linux/xxhash.h>
 
@@ -39,8 +40,10 @@ int rswap_pages_init(struct rswap_pages *pages)
 	pages->unfreed = rswap_table_alloc(BITS_TO_LONGS(pages->count), sizeof(long));
 	pages->unfreed_chunks = rswap_table_alloc(BITS_TO_LONGS(rswap_pages_chunks(pages)),
 						  sizeof(long));
+	pages->header = kzalloc(PAGE_SIZE, GFP_KERNEL);
 
-	if (!pages->marks || !pages->states || !pages->unfreed || !pages->unfreed_chunks)
+	if (!pages->marks || !pages->states || !pages->unfreed || !pages->unfreed_chunks ||
+	    !pages->header)
 		return -ENOMEM;
 	return 0;
 }
@@ -51,6 +54,7 @@ void rswap_pages_destroy(struct rswap_pages *pages)
 	vfree(pages->states);
 	vfree(pages->unfreed);
 	vfree(pages->unfreed_chunks);
+	kfree_sensitive(pages->header);
 }
 
 static void rswap_pages_account(struct rswap_pages *pages, u32 old, u32 mark)
@@ -73,13 +77,30 @@ u32 rswap_pages_set(struct rswap_pages *pages, u32 page, u32 mark)
 	return old;
 }
 
-/* Unless it is empty, or is emptied meanwhile. Any context. */
+const void *rswap_pages_empty_content(const struct rswap_pages *pages, u32 page)
+{
+	return page < RSWAP_HEADER_PAGES ? rswap_pages_header(pages, page) :
+					   page_address(ZERO_PAGE(0));
+}
+
+static bool rswap_pages_hold_swap(const struct rswap_pages *pages)
+{
+	const union swap_header *header = pages->header;
+
+	return !memcmp(header->magic.magic, "SWAPSPACE2", sizeof(header->magic.magic));
+}
+
+/*
+ * Unless it is empty, or is emptied meanwhile. Nobody would ever free or rewrite a
+ * swap header, so that is not lost, but lives on in the client alone. Any context.
+ */
 void rswap_pages_lose(struct rswap_pages *pages, u32 page)
 {
-	u32 old = rswap_pages_get(pages, page);
+	bool kept = page < RSWAP_HEADER_PAGES && rswap_pages_hold_swap(pages);
+	u32 old = rswap_pages_get(pages, page), mark = kept ? RSWAP_MARK_EMPTY : RSWAP_MARK_LOST;
 
-	if (old != RSWAP_MARK_EMPTY && cmpxchg(&pages->marks[page], old, RSWAP_MARK_LOST) == old)
-		rswap_pages_account(pages, old, RSWAP_MARK_LOST);
+	if (old != RSWAP_MARK_EMPTY && cmpxchg(&pages->marks[page], old, mark) == old)
+		rswap_pages_account(pages, old, mark);
 }
 
 u32 rswap_sum(const void *data, size_t len)

@@ -17,8 +17,11 @@
 	for (u64 __left = (set); __left && ((index) = __ffs64(__left), true); __left &= __left - 1)
 
 /* A page's mark is one of these, or else stands for the sum of what was sent. */
-#define RSWAP_MARK_EMPTY	0U	/* reads as zeros */
+#define RSWAP_MARK_EMPTY	0U	/* reads as zeros, or as the header has it */
 #define RSWAP_MARK_LOST		1U	/* reads as an error */
+
+/* The swap header is the machine's first page. */
+#define RSWAP_HEADER_PAGES	((u32)(PAGE_SIZE >> RSWAP_PAGE_SHIFT))
 
 /* What the client knows of each page, in 41 bits. */
 struct rswap_pages {
@@ -27,6 +30,7 @@ struct rswap_pages {
 	u8 *states;	/* see slab.h */
 	unsigned long *unfreed;		/* emptied, and the servers are yet to hear */
 	unsigned long *unfreed_chunks;	/* which chunks may have such pages */
+	void *header;	/* what was last written there; changes as the marks do */
 	atomic_long_t used;		/* pages that are not empty */
 	atomic_long_t lost;
 	void (*none_lost)(struct rswap_pages *pages);	/* any more; any context */
@@ -78,6 +82,11 @@ static inline bool rswap_pages_has_data(const struct rswap_pages *pages, u32 pag
 	return rswap_pages_get(pages, page) > RSWAP_MARK_LOST;
 }
 
+static inline void *rswap_pages_header(const struct rswap_pages *pages, u32 page)
+{
+	return pages->header + page * RSWAP_PAGE_SIZE;
+}
+
 static inline u32 rswap_pages_chunks(const struct rswap_pages *pages)
 {
 	return DIV_ROUND_UP(pages->count, RSWAP_CHUNK_PAGES);
@@ -89,6 +98,7 @@ int rswap_pages_init(struct rswap_pages *pages);
 void rswap_pages_destroy(struct rswap_pages *pages);
 
 u32 rswap_pages_set(struct rswap_pages *pages, u32 page, u32 mark);
+const void *rswap_pages_empty_content(const struct rswap_pages *pages, u32 page);
 void rswap_pages_lose(struct rswap_pages *pages, u32 page);
 
 u32 rswap_sum(const void *data, size_t len);

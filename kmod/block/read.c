@@ -3,15 +3,16 @@
  * Reading: choosing a copy, and going to another if that one fails, is late or
  * is wrong.
  */
+#include <linux/hash.h>
+
 #include "crypt.h"
 #include "prefetch.h"
 
 /* A home that has sent wrong data so often is not asked again. */
 #define RSWAP_MAX_STRIKES	3
-#define RSWAP_LATE		HZ
 
 /* What asking a home costs. The least wins. A read cannot be taken back from a disk. */
-enum { RSWAP_COST_SLOW = 1, RSWAP_COST_SPILL = 2, RSWAP_COST_STRIKE = 4 };
+enum { RSWAP_COST_OWES = 1, RSWAP_COST_SPILL = 2, RSWAP_COST_STRIKE = 4 };
 
 void rswap_read_part_ended(struct rswap_io *io, unsigned int home, int err)
 {
@@ -21,6 +22,30 @@ void rswap_read_part_ended(struct rswap_io *io, unsigned int home, int err)
 	}
 	io->arrived = io->parts[home].pages & ~io->data.wrong;
 	io->opened = false;
+}
+
+static u32 rswap_read_marks(const struct rswap_io *io, u64 pages)
+{
+	unsigned int index;
+	u32 total = 0;
+
+	rswap_for_each_page(index, pages)
+		total += READ_ONCE(io->data.marks[index]);
+	return total;
+}
+
+/*
+ * Whether the pages of the last part may have changed while it was under way. No
+ * lock stops a free, and a plain read has none against a write.
+ */
+static bool rswap_read_raced(const struct rswap_io *io)
+{
+	u64 pages = io->parts[io->source].pages, others = io->data.wrong & ~io->locked;
+
+	return rswap_read_marks(io, pages) != io->asked_marks ||
+	       rswap_with_data(io->dev, io->first, io->data.wrong) != io->data.wrong ||
+	       (io->dev->crypt &&
+		rswap_slab_lacking(io->dev, io->first, others, RSWAP_PAGE_LOCKED) != others);
 }
 
 /* Takes in what the last part brought. */
@@ -38,16 +63,19 @@ void rswap_read_settle(struct rswap_io *io)
 	io->pending &= ~io->arrived;
 	io->arrived = 0;
 
-	if (unlikely(io->data.wrong)) {
+	if (likely(!io->data.wrong))
+		return;
+
+	io->spoiled |= io->data.wrong;
+	if (!rswap_read_raced(io)) {
 		rswap_count(dev, checksum_errors, hweight64(io->data.wrong));
-		io->spoiled |= io->data.wrong;
 		io->suspects |= BIT(io->source);
 		if (io->struck_page != __ffs64(io->data.wrong))
 			memset(io->strikes, 0, sizeof(io->strikes));
 		io->struck_page = __ffs64(io->data.wrong);
 		io->strikes[io->source]++;
-		io->data.wrong = 0;
 	}
+	io->data.wrong = 0;
 }
 
 static unsigned int rswap_read_strikes(const struct rswap_io *io, unsigned int home)
@@ -61,40 +89,86 @@ static unsigned int rswap_read_cost(const struct rswap_io *io, unsigned int home
 
 	if (home == RSWAP_SPILL_HOME)
 		return cost + RSWAP_COST_SPILL;
-	return cost + (rswap_link_slow(io->slab->homes[home].link) ? RSWAP_COST_SLOW : 0);
+	return cost + (atomic_read(&io->slab->homes[home].link->owed_lanes) ? RSWAP_COST_OWES : 0);
 }
 
-/* Returns the cheapest of @homes, and says in @backed whether another is just as fit. */
-static unsigned int rswap_read_choose(const struct rswap_io *io, u8 homes, bool *backed)
+/* Those of @homes that cost the least. @backups gets the servers that have sent nothing wrong. */
+static u8 rswap_read_cheapest(const struct rswap_io *io, u8 homes, u8 *backups)
 {
-	unsigned int home, best = __ffs(homes), least = UINT_MAX, fit = 0;
-
-	*backed = false;
-	if (homes == BIT(best))
-		return best;
+	unsigned int home, least = UINT_MAX;
+	u8 cheapest = 0;
 
 	rswap_for_each_home(home, homes) {
 		unsigned int cost = rswap_read_cost(io, home);
 
-		fit += !cost;
 		if (cost < least) {
 			least = cost;
-			best = home;
+			cheapest = 0;
 		}
+		if (cost == least)
+			cheapest |= BIT(home);
+		if (cost <= RSWAP_COST_OWES)
+			*backups |= BIT(home);
 	}
-	*backed = fit > 1;
-	return best;
+	return cheapest;
 }
 
-static unsigned long rswap_read_deadline(const struct rswap_io *io, bool backed)
+/* Neighbours go to the same one of @homes, so that they share a frame. */
+static unsigned int rswap_read_spread(const struct rswap_io *io, u8 homes)
 {
-	unsigned long wait = RSWAP_LATE;
+	u32 skip = reciprocal_scale(hash_32(io->first >> RSWAP_STRIPE_SHIFT, 32), hweight8(homes));
 
-	if (!backed)
-		return io->deadline;
-	if (io->deadline)
-		wait = clamp_t(long, (long)(io->deadline - jiffies) / 2, 0, wait);
-	return (jiffies + wait) ?: 1;
+	while (skip--)
+		homes &= homes - 1;
+	return __ffs(homes);
+}
+
+/* Spreads reads over the servers that keep up. @backups gets those to turn to if it is late. */
+static unsigned int rswap_read_choose(const struct rswap_io *io, u8 homes, u8 *backups)
+{
+	const struct rswap_home *all = io->slab->homes;
+	u32 best = U32_MAX;
+	unsigned int home;
+
+	*backups = 0;
+	if (!is_power_of_2(homes))
+		homes = rswap_read_cheapest(io, homes, backups);
+	if (homes & io->doubted)
+		return __ffs(io->doubted);
+	if (is_power_of_2(homes))
+		return __ffs(homes);
+
+	/* No server costs what the spill device does. */
+	rswap_for_each_home(home, homes)
+		best = min(best, rswap_link_read_us(all[home].link));
+	for (;; homes &= ~BIT(home)) {
+		home = rswap_read_spread(io, homes);
+		if (homes == BIT(home) || rswap_slow_keeps_up(all[home].link, best) ||
+		    rswap_slow_take_trial(all[home].link))
+			return home;
+	}
+}
+
+static bool rswap_read_send(struct rswap_io *io, unsigned int home, u8 backups,
+			    struct rswap_kicks *kicks)
+{
+	u64 pages = io->pending & ~rswap_slab_lacking(io->dev, io->first, io->pending, BIT(home));
+	struct rswap_link *link = io->slab->homes[home].link;
+	u64 links = rswap_slab_links(io->slab, backups & ~BIT(home));
+
+	io->source = home;
+	io->doubted = 0;
+	io->asked_marks = rswap_read_marks(io, pages);
+	io->parts[home].deadline = io->deadline;
+	io->parts[home].backups = links;
+	if (!rswap_io_send(io, home, RSWAP_OP_READ, pages, kicks))
+		return false;
+
+	if (link && links) {
+		rswap_slow_pair(link, links);
+		rswap_slow_watch_reads(link);
+	}
+	return true;
 }
 
 /*
@@ -107,7 +181,7 @@ int rswap_read_ask(struct rswap_io *io, struct rswap_kicks *kicks)
 	struct rswap_slab *slab = io->slab;
 	u8 homes = rswap_slab_holders(dev, slab, io->first + __ffs64(io->pending));
 	unsigned int home;
-	bool backed;
+	u8 backups;
 
 	/* Its write is under way. */
 	if (!homes && !io->locked) {
@@ -127,13 +201,8 @@ int rswap_read_ask(struct rswap_io *io, struct rswap_kicks *kicks)
 		homes &= RSWAP_REMOTE_HOMES;
 
 	for (homes &= rswap_slab_readable(dev, slab); homes; homes &= ~BIT(home)) {
-		u64 lacking;
-
-		home = rswap_read_choose(io, homes, &backed);
-		lacking = rswap_slab_lacking(dev, io->first, io->pending, BIT(home));
-		io->source = home;
-		io->parts[home].deadline = rswap_read_deadline(io, backed);
-		if (rswap_io_send(io, home, RSWAP_OP_READ, io->pending & ~lacking, kicks))
+		home = rswap_read_choose(io, homes, &backups);
+		if (rswap_read_send(io, home, backups, kicks))
 			return 0;
 	}
 
@@ -157,7 +226,8 @@ void rswap_read_zeros(struct rswap_io *io)
 			continue;
 
 		bio_advance_iter(io->bio, &iter, (index - at) * RSWAP_PAGE_SIZE);
-		rswap_copy_to_bio(io->bio, &iter, page_address(ZERO_PAGE(0)));
+		rswap_copy_to_bio(io->bio, &iter,
+				  rswap_pages_empty_content(&io->dev->pages, io->first + index));
 		at = index + 1;
 		io->pending &= ~BIT_ULL(index);
 		rswap_count(io->dev, zero_pages, 1);
@@ -173,6 +243,9 @@ static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_kicks *
 	rswap_read_settle(io);
 	rswap_read_zeros(io);
 
+	if (io->pending && io->deadline)
+		rswap_io_backdate(io, rswap_slab_holders(io->dev, io->slab,
+							 io->first + __ffs64(io->pending)));
 	if (io->pending && rswap_io_over(io))
 		io->status = BLK_STS_IOERR;
 	if (!io->pending || io->status)
@@ -183,6 +256,7 @@ static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_kicks *
 		if (!rswap_io_lock(io, io->pending))
 			return RSWAP_STEP_PARK;
 		io->spoiled = 0;
+		io->doubted = BIT(io->source);
 		io->suspects = 0;
 		memset(io->strikes, 0, sizeof(io->strikes));
 	}

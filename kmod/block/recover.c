@@ -9,9 +9,8 @@
 
 #include "io.h"
 #include "link.h"
+#include "stall.h"
 
-/* The watchdog counts its own ticks, so that a client that was paused blames no server. */
-#define RSWAP_TICKS_PER_S	4U
 #define RSWAP_TICK		(HZ / RSWAP_TICKS_PER_S)
 #define RSWAP_PING_TICKS	RSWAP_TICKS_PER_S
 
@@ -19,8 +18,8 @@
 #define RSWAP_SILENCE_TICKS	(5 * RSWAP_TICKS_PER_S)
 #define RSWAP_SPARE_SILENCE_TICKS (3 * RSWAP_TICKS_PER_S)
 
-/* After a late read, others avoid the server for so long. */
-#define RSWAP_SLOW_TIME		(10 * HZ)
+/* A connection that owes replies for so long is dialled anew: it may be the only one stuck. */
+#define RSWAP_OWED_TICKS	RSWAP_TICKS_PER_S
 
 #define RSWAP_MIN_BACKOFF	msecs_to_jiffies(5)
 #define RSWAP_MAX_BACKOFF	HZ
@@ -58,6 +57,9 @@ bool rswap_link_trouble(struct rswap_link *link, char text[RSWAP_TROUBLE_LEN])
 
 	if (trouble.err == -ESTALE)
 		strscpy(text, "has restarted", RSWAP_TROUBLE_LEN);
+	else if (trouble.err == -EMSGSIZE)
+		strscpy(text, "is reached by small packets only (check the MTU)",
+			RSWAP_TROUBLE_LEN);
 	else if (trouble.failure == RSWAP_FAIL_CONNECT)
 		snprintf(text, RSWAP_TROUBLE_LEN, "%s (%pe)", rswap_failure_texts[trouble.failure],
 			 ERR_PTR(trouble.err));
@@ -87,8 +89,9 @@ unsigned long rswap_link_downtime(struct rswap_link *link)
 	return min_t(u64, time, MAX_JIFFY_OFFSET);
 }
 
-/* Takes the link out of use, or only notes a new cause. */
-static void rswap_link_fail(struct rswap_link *link, struct rswap_dial_result trouble)
+/* Takes the link out of use, or only notes a new cause. It has been silent for @ticks. */
+static void rswap_link_fail(struct rswap_link *link, struct rswap_dial_result trouble,
+			    unsigned int ticks)
 {
 	u64 now = get_jiffies_64();
 	bool fell, changed;
@@ -97,7 +100,7 @@ static void rswap_link_fail(struct rswap_link *link, struct rswap_dial_result tr
 	fell = !link->down;
 	changed = trouble.err != link->trouble.err || trouble.failure != link->trouble.failure;
 	link->trouble = trouble;
-	WRITE_ONCE(link->answered, false);
+	WRITE_ONCE(link->probed, 0);
 	if (fell) {
 		if (link->came_back && now - link->changed_at < RSWAP_RELAPSE_TIME)
 			link->hold = clamp_t(unsigned long, 2 * link->hold, RSWAP_MIN_HOLD,
@@ -105,7 +108,9 @@ static void rswap_link_fail(struct rswap_link *link, struct rswap_dial_result tr
 		else
 			link->hold = 0;
 		link->changed_at = now;
-		WRITE_ONCE(link->down, true);
+		WRITE_ONCE(link->absent_since, now - ticks * RSWAP_TICK);
+		/* Pairs with rswap_io_backdate(). */
+		smp_store_release(&link->down, true);
 	}
 	spin_unlock(&link->trouble_lock);
 
@@ -117,7 +122,7 @@ static void rswap_link_fail(struct rswap_link *link, struct rswap_dial_result tr
 		rswap_device_changed(link->dev);
 }
 
-/* For a link that has answered a ping. Returns false if it is to be held down. */
+/* For a link that has answered its probes. Returns false if it is to be held down. */
 static bool rswap_link_revive(struct rswap_link *link)
 {
 	u64 now = get_jiffies_64();
@@ -143,12 +148,13 @@ static bool rswap_link_revive(struct rswap_link *link)
 static void rswap_ping_end(struct rswap_part *part, int err)
 {
 	struct rswap_link *link = container_of(part, struct rswap_link, ping);
+	int lane = link->probing;
+	bool passed = !err && lane >= 0 && cmpxchg(&link->probed, lane, lane + 1) == lane;
 
-	if (!err && READ_ONCE(link->down) && !READ_ONCE(link->answered)) {
-		WRITE_ONCE(link->answered, true);
-		queue_delayed_work(link->dial_wq, &link->redial_work, 0);
-	}
+	WRITE_ONCE(link->probing, -1);
 	clear_bit_unlock(0, &link->pinging);
+	if (passed)
+		mod_delayed_work(link->dial_wq, &link->redial_work, 0);
 }
 
 static void rswap_link_ping(struct rswap_link *link)
@@ -161,6 +167,21 @@ static void rswap_link_ping(struct rswap_link *link)
 		rswap_send_kick(lane, false);
 	else
 		clear_bit_unlock(0, &link->pinging);
+}
+
+/* Each connection may take another path, so each is tried. */
+static void rswap_link_probe(struct rswap_link *link, int lane)
+{
+	unsigned int noreclaim;
+
+	if (test_and_set_bit_lock(0, &link->pinging))
+		return;
+
+	noreclaim = memalloc_noreclaim_save();
+	WRITE_ONCE(link->probing, lane);
+	if (!rswap_send_probe(&link->lanes[lane], &link->ping))
+		rswap_ping_end(&link->ping, -EBUSY);
+	memalloc_noreclaim_restore(noreclaim);
 }
 
 /* The lane's socket is locked; may run in softirq. */
@@ -184,7 +205,7 @@ void rswap_link_lane_broke(struct rswap_lane *lane, int err)
 static void rswap_recover_restart(struct rswap_link *link)
 {
 	/* No home goes in its favour after this, and no answer from the old session counts. */
-	rswap_link_fail(link, (struct rswap_dial_result){ -ESTALE, RSWAP_FAIL_REFUSED });
+	rswap_link_fail(link, (struct rswap_dial_result){ -ESTALE, RSWAP_FAIL_REFUSED }, 0);
 	rswap_link_break(link, -ESTALE);
 	rswap_slabs_forget(link->dev, link);
 
@@ -225,7 +246,7 @@ static struct rswap_dial_result rswap_redial_lanes(struct rswap_link *link)
 	rswap_for_each_lane(lane, link) {
 		if (!READ_ONCE(lane->up) && READ_ONCE(lane->setbacks) == RSWAP_MAX_SETBACKS &&
 		    !READ_ONCE(link->down))
-			rswap_link_fail(link, hung_up);
+			rswap_link_fail(link, hung_up, 0);
 	}
 
 	if (!link->session_made)
@@ -248,16 +269,21 @@ static struct rswap_dial_result rswap_redial_lanes(struct rswap_link *link)
 static void rswap_redial_work(struct work_struct *work)
 {
 	struct rswap_link *link = container_of(work, struct rswap_link, redial_work.work);
+	const struct rswap_dial_result too_large = { -EMSGSIZE, RSWAP_FAIL_SILENT };
 	struct rswap_dial_result result;
 	unsigned int noreclaim;
+	bool probe_lost;
+	int probed;
 
 	/* Pairs with rswap_link_start(). */
 	if (!smp_load_acquire(&link->started) || rswap_link_closed(link))
 		return;
 
+	probe_lost = xchg(&link->probe_lost, 0);
 	noreclaim = memalloc_noreclaim_save();
 	result = rswap_redial_lanes(link);
 	if (result.err == -ESTALE) {
+		probe_lost = false;
 		rswap_recover_restart(link);
 		result = rswap_redial_lanes(link);
 	}
@@ -267,7 +293,7 @@ static void rswap_redial_work(struct work_struct *work)
 		return;
 
 	if (result.err) {
-		rswap_link_fail(link, result);
+		rswap_link_fail(link, result, 0);
 		link->backoff = clamp_t(unsigned long, 2 * link->backoff, RSWAP_MIN_BACKOFF,
 					RSWAP_MAX_BACKOFF);
 		queue_delayed_work(link->dial_wq, &link->redial_work, link->backoff);
@@ -277,21 +303,29 @@ static void rswap_redial_work(struct work_struct *work)
 	link->backoff = 0;
 	if (!READ_ONCE(link->down))
 		return;
-	if (!READ_ONCE(link->answered))
-		rswap_link_ping(link);
-	else if (!rswap_link_revive(link))
-		queue_delayed_work(link->dial_wq, &link->redial_work, RSWAP_TICK);
+
+	/* The handshakes before and after it were answered. */
+	if (probe_lost)
+		rswap_link_fail(link, too_large, 0);
+
+	probed = READ_ONCE(link->probed);
+	if (probed < link->nr_lanes)
+		rswap_link_probe(link, probed);
+	else if (rswap_link_revive(link))
+		return;
+	queue_delayed_work(link->dial_wq, &link->redial_work, RSWAP_TICK);
 }
 
-/* Breaks a lane that is overdue or silent, and returns whether it was silent. */
+/* Breaks a lane that is overdue or silent, and returns whether it was silent to a request. */
 static bool rswap_watch_lane(struct rswap_lane *lane, unsigned int patience)
 {
 	struct sock *sk = lane->sock->sk;
+	bool silent, probed, overdue;
 	u64 progress;
-	bool silent;
 
 	if (!READ_ONCE(lane->up) || !rswap_lane_busy(lane)) {
 		lane->quiet_ticks = 0;
+		lane->owed_ticks = 0;
 		return false;
 	}
 
@@ -306,25 +340,26 @@ static bool rswap_watch_lane(struct rswap_lane *lane, unsigned int patience)
 	lane->quiet_ticks = progress == lane->progress ? lane->quiet_ticks + 1 : 0;
 	lane->progress = progress;
 
+	lane->owed_ticks = lane->owed ? lane->owed_ticks + 1 : 0;
+
 	silent = lane->quiet_ticks >= patience;
-	if (!silent && lane->up && rswap_lane_overdue(lane)) {
-		if (lane->kind != RSWAP_LANE_WRITE) {
-			atomic_long_inc(&lane->link->late_reads);
-			WRITE_ONCE(lane->link->slow_until, get_jiffies_64() + RSWAP_SLOW_TIME);
-		}
+	probed = READ_ONCE(lane->link->probing) == lane->index;
+	overdue = !silent && lane->up && rswap_lane_overdue(lane);
+	if (overdue && lane->kind != RSWAP_LANE_WRITE)
+		atomic_long_inc(&lane->link->late_reads);
+	if (silent || overdue || lane->owed_ticks > RSWAP_OWED_TICKS)
 		rswap_lane_break(lane, -ETIMEDOUT);
-	}
-	if (silent)
-		rswap_lane_break(lane, -ETIMEDOUT);
+	if (silent && probed)
+		WRITE_ONCE(lane->link->probe_lost, 1);
 	release_sock(sk);
-	return silent;
+	return silent && !probed;
 }
 
 static void rswap_watchdog_work(struct work_struct *work)
 {
 	struct rswap_link *link = container_of(work, struct rswap_link, watchdog_work.work);
 	const struct rswap_dial_result silence = { -ETIMEDOUT, RSWAP_FAIL_SILENT };
-	const struct rswap_device *dev = link->dev;
+	struct rswap_device *dev = link->dev;
 	unsigned int patience = RSWAP_SILENCE_TICKS;
 	unsigned int noreclaim = memalloc_noreclaim_save();
 	unsigned int broken = 0;
@@ -337,6 +372,10 @@ static void rswap_watchdog_work(struct work_struct *work)
 		silent |= rswap_watch_lane(lane, patience);
 		broken += !READ_ONCE(lane->up);
 	}
+	if (rswap_slow_judge(link)) {
+		rswap_io_wake_all(dev);
+		rswap_device_changed(dev);
+	}
 	memalloc_noreclaim_restore(noreclaim);
 
 	/* A dial may take longer than a write should wait for it. */
@@ -346,7 +385,9 @@ static void rswap_watchdog_work(struct work_struct *work)
 		link->broken_ticks = 0;
 	link->seen_reconnects = atomic_long_read(&link->reconnects);
 	if (silent || link->broken_ticks >= patience)
-		rswap_link_fail(link, silence);
+		rswap_link_fail(link, silence, patience - 1);
+	if (rswap_health_blocks_writes(dev) && READ_ONCE(dev->swaps))
+		rswap_stall_goes_on(dev->timeout_ms);
 
 	if (++link->idle_ticks >= RSWAP_PING_TICKS &&
 	    !rswap_lane_busy(rswap_link_fault_lane(link))) {
@@ -359,7 +400,7 @@ static void rswap_watchdog_work(struct work_struct *work)
 void rswap_recover_init(struct rswap_link *link)
 {
 	spin_lock_init(&link->trouble_lock);
-	link->slow_until = get_jiffies_64();
+	link->probing = -1;
 	link->ping = (struct rswap_part){ .op = RSWAP_OP_PING, .end = rswap_ping_end };
 	INIT_DELAYED_WORK(&link->redial_work, rswap_redial_work);
 	INIT_DELAYED_WORK(&link->watchdog_work, rswap_watchdog_work);

@@ -4,7 +4,8 @@
  *
  * A copy locks its pages, reads them on a bulk lane and writes them, as they
  * are: it needs no key. Faults take no lock and have their own lanes, and the
- * bounce pages bound what is under way, so the job hardly notices.
+ * bounce pages bound what is under way, so the job hardly notices. Nor does a write
+ * wait for a copy that is on its way to a server, which may be a slow one.
  */
 #include "io.h"
 #include "repair.h"
@@ -27,17 +28,6 @@ static void rswap_scan_put(struct rswap_device *dev, struct rswap_slab *slab)
 	slab->scanning = 0;
 	WRITE_ONCE(slab->spoiled, false);
 	rswap_device_changed(dev);
-}
-
-static u64 rswap_with_data(const struct rswap_device *dev, u32 first, u64 pages)
-{
-	unsigned int index;
-
-	rswap_for_each_page(index, pages) {
-		if (!rswap_pages_has_data(&dev->pages, first + index))
-			pages &= ~BIT_ULL(index);
-	}
-	return pages;
 }
 
 static void rswap_copy_leave_scan(struct rswap_io *io)
@@ -88,9 +78,15 @@ static enum rswap_step rswap_copy_step(struct rswap_io *io, struct rswap_kicks *
 	}
 
 	io->stage = RSWAP_WRITE_READY;
-	rswap_write_spread(io, NULL, kicks);
+	rswap_write_spread(io, io->targets | rswap_slab_writable(dev, io->slab), NULL, kicks);
 	if (!io->flying)
 		return RSWAP_STEP_DONE;
+	/* A disk keeps no order. */
+	if (!(io->flying & BIT(RSWAP_SPILL_HOME))) {
+		list_add(&io->yield_node, &io->slab->yielding);
+		if (io->slab->contended)
+			rswap_io_wake_all(dev);
+	}
 	rswap_count(dev, repaired_pages, hweight64(io->pages));
 	return RSWAP_STEP_FLY;
 }
@@ -105,6 +101,7 @@ static void rswap_copy_part_ended(struct rswap_io *io, unsigned int home, int er
 
 static void rswap_copy_done(struct rswap_io *io)
 {
+	list_del(&io->yield_node);
 	rswap_copy_leave_scan(io);
 	if (io->taps) {
 		atomic_dec(&io->dev->spill->copies);
@@ -149,6 +146,7 @@ static bool rswap_copy_start(struct rswap_device *dev, u32 chunk, u64 pages, u8 
 	io->pages = pages >> skip;
 	io->lane = RSWAP_LANE_READ;
 	io->scans = true;
+	io->targets = targets;
 	io->spills = targets & BIT(RSWAP_SPILL_HOME);
 	if (dev->spill) {
 		u8 servers = rswap_slab_reachable(dev, io->slab) & RSWAP_REMOTE_HOMES;
@@ -187,8 +185,12 @@ static u8 rswap_repair_targets(const struct rswap_device *dev, const struct rswa
 	       rswap_slab_reachable(dev, slab) & ~READ_ONCE(slab->synced);
 }
 
-/* Returns whether it got anywhere. A slab that is begun is finished, whatever the time. */
-static bool rswap_repair_slab(struct rswap_device *dev, struct rswap_slab *slab)
+/*
+ * Works for the slab's homes on slow servers, or else for the others, and returns
+ * whether it got anywhere. Only for the slow does it stop at @end, in mid-slab.
+ */
+static bool rswap_repair_slab(struct rswap_device *dev, struct rswap_slab *slab, bool slow,
+			      unsigned long end)
 {
 	bool started = false, whole = true;
 	u8 targets, sources;
@@ -196,6 +198,7 @@ static bool rswap_repair_slab(struct rswap_device *dev, struct rswap_slab *slab)
 
 	spin_lock_bh(&slab->lock);
 	targets = slab->copying ? 0 : rswap_repair_targets(dev, slab);
+	targets &= slow ? rswap_slab_lagging(slab, targets) : ~rswap_slab_lagging(slab, targets);
 	if (targets) {
 		slab->scanning = targets;
 		slab->copying = 1;
@@ -215,6 +218,7 @@ static bool rswap_repair_slab(struct rswap_device *dev, struct rswap_slab *slab)
 		whole &= !beyond;
 		pages &= ~beyond;
 		if (targets & ~rswap_slab_reachable(dev, slab) ||
+		    (started && rswap_slab_lagging(slab, targets) && time_after(jiffies, end)) ||
 		    (pages && !rswap_copy_start(dev, chunk, pages, targets))) {
 			whole = false;
 			break;
@@ -260,29 +264,37 @@ static bool rswap_repair_count(struct rswap_device *dev)
 	}
 
 	WRITE_ONCE(dev->repair_left, left);
+	WRITE_ONCE(dev->repairing, behind);
 	if (!behind)
 		WRITE_ONCE(dev->repair_done, 0);
 	return behind;
 }
 
-enum rswap_repair_result rswap_repair(struct rswap_device *dev)
+static enum rswap_repair_result rswap_repair_round(struct rswap_device *dev, bool slow)
 {
 	enum rswap_repair_result result = RSWAP_REPAIR_STUCK;
-	unsigned long end;
+	unsigned long end = jiffies + RSWAP_REPAIR_SLICE;
 	unsigned int i;
 
-	if (!rswap_repair_count(dev))
-		return RSWAP_REPAIR_IDLE;
-
-	end = jiffies + RSWAP_REPAIR_SLICE;
 	for (i = 0; i < dev->nr_slabs; i++) {
 		if (time_after(jiffies, end))
 			return result == RSWAP_REPAIR_STARTED ? RSWAP_REPAIR_MORE : result;
-		if (rswap_repair_slab(dev, &dev->slabs[dev->repair_cursor]))
+		if (rswap_repair_slab(dev, &dev->slabs[dev->repair_cursor], slow, end))
 			result = RSWAP_REPAIR_STARTED;
 		dev->repair_cursor = (dev->repair_cursor + 1) % dev->nr_slabs;
 	}
 	return result;
+}
+
+/* Slow servers come last, since their copies keep the bounce pages for long. */
+enum rswap_repair_result rswap_repair(struct rswap_device *dev)
+{
+	enum rswap_repair_result result;
+
+	if (!rswap_repair_count(dev))
+		return RSWAP_REPAIR_IDLE;
+	result = rswap_repair_round(dev, false);
+	return result == RSWAP_REPAIR_STUCK ? rswap_repair_round(dev, true) : result;
 }
 
 /* How many pages @link has, and no home in reach beside it. */

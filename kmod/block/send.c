@@ -22,6 +22,9 @@
 #define RSWAP_GIVE_WAY_TIME	(HZ / 10)	/* after a fault */
 #define RSWAP_FRAME_TIME_US	250		/* of a full frame, at 1 GB/s */
 
+/* Either way, a probe is larger than a jumbo frame, or else than a packet. */
+#define RSWAP_PROBE_PAGES	3U
+
 /* How many extents @part takes at most. */
 static unsigned int rswap_part_extents(const struct rswap_part *part)
 {
@@ -51,7 +54,7 @@ static struct rswap_part *rswap_send_take(struct rswap_lane *lane)
 	WRITE_ONCE(lane->queued_pages, lane->queued_pages - pages);
 	WRITE_ONCE(lane->flying_pages, lane->flying_pages + pages);
 	if (!lane->flying_frames)
-		lane->waiting_since = jiffies;
+		WRITE_ONCE(lane->waiting_since, jiffies);
 	WRITE_ONCE(lane->flying_frames, lane->flying_frames + 1);
 	spin_unlock_bh(&lane->lock);
 
@@ -97,21 +100,47 @@ static void rswap_send_add(struct rswap_tx *tx, const struct rswap_part *part)
 	}
 }
 
-static void rswap_send_build(struct rswap_lane *lane)
+static void rswap_send_build_parts(struct rswap_lane *lane)
 {
 	struct rswap_part *part = rswap_send_take(lane);
 	struct rswap_tx *tx = &lane->tx;
-	struct rswap_frame *frame = &tx->head.frame;
 
-	*frame = (struct rswap_frame){
-		.op = part->op,
-		.pages = cpu_to_le32(part->frame_pages),
-		.tag = cpu_to_le64(tx->tag),
-	};
-	tx->data_len = 0;
-	tx->offset = 0;
+	tx->head.frame.op = part->op;
+	tx->head.frame.pages = cpu_to_le32(part->frame_pages);
 	list_for_each_entry_from(part, &lane->flight, node)
 		rswap_send_add(tx, part);
+
+	if (!lane->timed_ns) {
+		lane->timed_tag = tx->tag;
+		WRITE_ONCE(lane->timed_ns, ktime_get_ns());
+	}
+}
+
+/* Pings, and at last a read of the one page that every session has. */
+static void rswap_send_build_probe(struct rswap_tx *tx)
+{
+	unsigned int i;
+
+	WRITE_ONCE(tx->probes, tx->probes - 1);
+	tx->head.frame.op = tx->probes ? RSWAP_OP_PING : RSWAP_OP_READ;
+	for (i = 0; !tx->probes && i < RSWAP_PROBE_PAGES; i++) {
+		rswap_send_extent(tx, 0, 1);
+		le32_add_cpu(&tx->head.frame.pages, 1);
+	}
+}
+
+static void rswap_send_build(struct rswap_lane *lane)
+{
+	struct rswap_tx *tx = &lane->tx;
+	struct rswap_frame *frame = &tx->head.frame;
+
+	*frame = (struct rswap_frame){ .tag = cpu_to_le64(tx->tag) };
+	tx->data_len = 0;
+	tx->offset = 0;
+	if (unlikely(tx->probes))
+		rswap_send_build_probe(tx);
+	else
+		rswap_send_build_parts(lane);
 
 	tx->head_len = sizeof(*frame) + le16_to_cpu(frame->extents) * sizeof(struct rswap_extent);
 	frame->check = cpu_to_le32(rswap_sum((void *)&tx->head + sizeof(frame->check),
@@ -121,7 +150,8 @@ static void rswap_send_build(struct rswap_lane *lane)
 static int rswap_send_head(struct rswap_lane *lane)
 {
 	struct rswap_tx *tx = &lane->tx;
-	struct msghdr msg = { .msg_flags = RSWAP_SEND_FLAGS | (tx->data_len ? MSG_MORE : 0) };
+	bool more = tx->data_len || tx->probes;
+	struct msghdr msg = { .msg_flags = RSWAP_SEND_FLAGS | (more ? MSG_MORE : 0) };
 	struct kvec vec = { (void *)&tx->head + tx->offset, tx->head_len - tx->offset };
 
 	iov_iter_kvec(&msg.msg_iter, ITER_SOURCE, &vec, 1, vec.iov_len);
@@ -198,7 +228,7 @@ static bool rswap_send_pending(const struct rswap_lane *lane)
 {
 	if (!READ_ONCE(lane->up))
 		return false;
-	if (READ_ONCE(lane->tx.head_len))
+	if (READ_ONCE(lane->tx.head_len) || READ_ONCE(lane->tx.probes))
 		return true;
 	return !list_empty(&lane->queue) && !rswap_send_gathers(lane) &&
 	       !rswap_send_gives_way(lane);
@@ -284,6 +314,30 @@ void rswap_send_follow(struct rswap_lane *lane)
 {
 	if (rswap_send_pending(lane))
 		queue_work(lane->dev->follow_wq, &lane->follow_work);
+}
+
+/*
+ * Sends @ping behind a packet of full size, and a request for some more. So it is
+ * answered only over a path that carries pages. The server has no place for a page
+ * that is not a real one, so the packet is filled with pings. Returns false unless
+ * the lane was up and idle. May sleep.
+ */
+bool rswap_send_probe(struct rswap_lane *lane, struct rswap_part *ping)
+{
+	struct sock *sk = lane->sock->sk;
+	bool sent;
+
+	lock_sock(sk);
+	sent = !rswap_lane_busy(lane) && rswap_lane_queue(lane, ping);
+	if (sent) {
+		u32 bytes = min(tcp_sk(sk)->mss_cache, RSWAP_PROBE_PAGES * RSWAP_PAGE_SIZE);
+
+		WRITE_ONCE(lane->tx.probes, bytes / sizeof(struct rswap_frame) + 2);
+		rswap_receive_pass_over(lane, lane->tx.tag + lane->tx.probes);
+	}
+	release_sock(sk);
+	rswap_send_kick(lane, false);
+	return sent;
 }
 
 void rswap_send_init(struct rswap_lane *lane)

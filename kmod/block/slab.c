@@ -30,6 +30,7 @@ int rswap_slabs_init(struct rswap_device *dev)
 
 	rswap_for_each_slab(slab, dev) {
 		spin_lock_init(&slab->lock);
+		INIT_LIST_HEAD(&slab->yielding);
 		slab->live = dev->spill ? BIT(RSWAP_SPILL_HOME) : 0;
 		slab->synced = slab->live;
 	}
@@ -56,6 +57,39 @@ u8 rswap_slab_readable(const struct rswap_device *dev, const struct rswap_slab *
 	if (dev->spill && rswap_spill_readable(dev->spill))
 		homes |= BIT(RSWAP_SPILL_HOME);
 	return homes;
+}
+
+/* Those of @homes, which are live, whose servers are slow to write. */
+u8 rswap_slab_lagging(const struct rswap_slab *slab, u8 homes)
+{
+	unsigned int home;
+	u8 lagging = 0;
+
+	rswap_for_each_home(home, homes & RSWAP_REMOTE_HOMES) {
+		if (unlikely(rswap_link_lags(slab->homes[home].link)))
+			lagging |= BIT(home);
+	}
+	return lagging;
+}
+
+/* The homes that a write goes to: those in reach, but a slow server only for want of another. */
+u8 rswap_slab_writable(const struct rswap_device *dev, const struct rswap_slab *slab)
+{
+	u8 homes = rswap_slab_reachable(dev, slab);
+	u8 quick = homes & ~rswap_slab_lagging(slab, homes);
+
+	return quick & RSWAP_REMOTE_HOMES ? quick : homes;
+}
+
+/* The set of the links of @homes, which are live. */
+u64 rswap_slab_links(const struct rswap_slab *slab, u8 homes)
+{
+	unsigned int home;
+	u64 links = 0;
+
+	rswap_for_each_home(home, homes & RSWAP_REMOTE_HOMES)
+		links |= BIT_ULL(slab->homes[home].link->index);
+	return links;
 }
 
 /* The homes on servers that are meant to last. */
@@ -104,6 +138,18 @@ u64 rswap_slab_lacking(const struct rswap_device *dev, u32 first, u64 pages, u8 
 			lacking |= BIT_ULL(index);
 	}
 	return lacking;
+}
+
+/* Those of @pages that are neither empty nor lost. It needs no lock. */
+u64 rswap_with_data(const struct rswap_device *dev, u32 first, u64 pages)
+{
+	unsigned int index;
+
+	rswap_for_each_page(index, pages) {
+		if (!rswap_pages_has_data(&dev->pages, first + index))
+			pages &= ~BIT_ULL(index);
+	}
+	return pages;
 }
 
 /* All or none. After a failure, the next unlock in the slab wakes those who are parked. */

@@ -40,6 +40,7 @@ struct rswap_slab {
 	bool contended;	/* a parked I/O waits for a page to be unlocked */
 	bool spoiled;	/* repair has met a page with no good copy */
 	u32 copying;
+	struct list_head yielding;	/* copies whose locks a write may take */
 
 	/* Written under the placement lock, as are the links and slots and @live. */
 	u8 leaving;	/* make way for a server that was added */
@@ -99,6 +100,9 @@ void rswap_slabs_forget(struct rswap_device *dev, const struct rswap_link *link)
 /* For these the slab is locked, or else the placement lock is held. */
 u8 rswap_slab_reachable(const struct rswap_device *dev, const struct rswap_slab *slab);
 u8 rswap_slab_readable(const struct rswap_device *dev, const struct rswap_slab *slab);
+u8 rswap_slab_lagging(const struct rswap_slab *slab, u8 homes);
+u8 rswap_slab_writable(const struct rswap_device *dev, const struct rswap_slab *slab);
+u64 rswap_slab_links(const struct rswap_slab *slab, u8 homes);
 u8 rswap_slab_staying(const struct rswap_slab *slab);
 u8 rswap_slab_homes_on(const struct rswap_slab *slab, const struct rswap_link *link);
 
@@ -108,6 +112,7 @@ void rswap_slab_unlock_pages(struct rswap_device *dev, struct rswap_slab *slab, 
 			     u64 pages);
 void rswap_slab_note(struct rswap_device *dev, u32 first, u64 pages, u8 gained, u8 lost);
 u64 rswap_slab_lacking(const struct rswap_device *dev, u32 first, u64 pages, u8 homes);
+u64 rswap_with_data(const struct rswap_device *dev, u32 first, u64 pages);
 
 /* For these the placement lock is held. */
 void rswap_slab_add_home(struct rswap_device *dev, struct rswap_slab *slab,

@@ -26,6 +26,7 @@ struct rswap_stats {
 	u64 prefetch_hits;
 	u64 checksum_errors;
 	u64 io_errors;
+	u64 refused_pages;
 	struct rswap_latency read;
 	struct rswap_latency write;
 };

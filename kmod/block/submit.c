@@ -7,6 +7,7 @@
 #include <linux/sched/mm.h>
 
 #include "prefetch.h"
+#include "stall.h"
 
 /* So many pages of one plug count as a fault and its readahead. The rest is bulk. */
 #define RSWAP_FAULT_PAGES	32U
@@ -97,15 +98,45 @@ static bool rswap_bio_aligned(struct bio *bio)
 	return true;
 }
 
+/* For a write that finds no room. Only reclaim is sure to keep a page whose write fails. */
+static bool rswap_submit_refuses(struct rswap_device *dev, struct bio *bio)
+{
+	return unlikely(rswap_health_blocks_writes(dev)) && bio->bi_opf & REQ_SWAP &&
+	       current->flags & PF_MEMALLOC &&
+	       rswap_stall_refuses(bio_page(bio), DIV_ROUND_UP(bio->bi_iter.bi_size, PAGE_SIZE),
+				   dev->timeout_ms);
+}
+
+/* The I/Os of the reserve may all be waiting for servers, so this is asked before one is taken. */
+static bool rswap_submit_refuses_early(struct rswap_device *dev, struct bio *bio)
+{
+	struct rswap_slab *slab = rswap_slab_of(dev, bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT);
+	u8 homes;
+
+	if (bio->bi_opf & REQ_SWAP && unlikely(!READ_ONCE(dev->swaps)))
+		WRITE_ONCE(dev->swaps, true);
+	if (likely(!rswap_health_blocks_writes(dev)))
+		return false;
+
+	spin_lock_bh(&slab->lock);
+	homes = rswap_slab_reachable(dev, slab);
+	spin_unlock_bh(&slab->lock);
+	return !homes && rswap_submit_refuses(dev, bio);
+}
+
 static bool rswap_submit_admit(struct rswap_io *io, bool aligned)
 {
-	if (rswap_io_over(io)) {
-		io->status = BLK_STS_IOERR;
-		return true;
+	if (!rswap_io_over(io)) {
+		if (!aligned && !io->bounce && !rswap_io_take_bounce(io, &io->dev->staging))
+			return false;
+		if (io->type != &rswap_write_type || rswap_write_admit(io))
+			return true;
+		io->refused = rswap_submit_refuses(io->dev, io->bio);
+		if (!io->refused && !rswap_io_over(io))
+			return false;
 	}
-	if (!aligned && !io->bounce && !rswap_io_take_bounce(io, &io->dev->staging))
-		return false;
-	return io->type != &rswap_write_type || rswap_write_admit(io);
+	io->status = BLK_STS_IOERR;
+	return true;
 }
 
 /* Holds the submitter back while there is no room, as a disk's full queue would. */
@@ -147,10 +178,17 @@ static void rswap_submit_chunk(struct rswap_device *dev, struct bio *bio)
 {
 	const bool write = bio_op(bio) == REQ_OP_WRITE;
 	const unsigned int pages = bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT;
-	const unsigned long start = bio_start_io_acct(bio);
 	struct rswap_kicks kicks;
 	struct rswap_io *io;
+	unsigned long start;
 
+	if (write && rswap_submit_refuses_early(dev, bio)) {
+		rswap_count(dev, refused_pages, pages);
+		bio_io_error(bio);
+		return;
+	}
+
+	start = bio_start_io_acct(bio);
 	io = rswap_io_create(dev, write ? &rswap_write_type : &rswap_read_type,
 			     bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT, pages, GFP_NOIO);
 	io->bio = bio;

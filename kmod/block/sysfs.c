@@ -118,6 +118,7 @@ RSWAP_STAT(prefetched_pages, rswap_counter_show, prefetched_pages);
 RSWAP_STAT(prefetch_hits, rswap_counter_show, prefetch_hits);
 RSWAP_STAT(checksum_errors, rswap_counter_show, checksum_errors);
 RSWAP_STAT(io_errors, rswap_counter_show, io_errors);
+RSWAP_STAT(refused_pages, rswap_counter_show, refused_pages);
 RSWAP_STAT(read_time_us, rswap_counter_show, read.total_us);
 RSWAP_STAT(write_time_us, rswap_counter_show, write.total_us);
 RSWAP_STAT(read_latency, rswap_histogram_show, read.buckets);
@@ -147,6 +148,7 @@ static struct attribute *rswap_disk_attrs[] = {
 	&rswap_stat_prefetch_hits.attr.attr,
 	&rswap_stat_checksum_errors.attr.attr,
 	&rswap_stat_io_errors.attr.attr,
+	&rswap_stat_refused_pages.attr.attr,
 	&rswap_stat_read_time_us.attr.attr,
 	&rswap_stat_write_time_us.attr.attr,
 	&rswap_stat_read_latency.attr.attr,
@@ -195,6 +197,16 @@ static unsigned int rswap_link_lanes_up(struct rswap_link *link)
 	return up;
 }
 
+static unsigned long rswap_link_read_pages(struct rswap_link *link)
+{
+	struct rswap_lane *lane;
+	unsigned long pages = 0;
+
+	rswap_for_each_lane(lane, link)
+		pages += READ_ONCE(lane->read_pages);
+	return pages;
+}
+
 #define RSWAP_LINK_ATTR(_name, _format, _value)						\
 static ssize_t rswap_link_##_name##_show(struct kobject *kobj,				\
 					 struct kobj_attribute *attr, char *buf)	\
@@ -211,6 +223,10 @@ RSWAP_LINK_ATTR(state, "%s", rswap_link_state(link));
 RSWAP_LINK_ATTR(role, "%s", rswap_role_names[READ_ONCE(link->role)]);
 RSWAP_LINK_ATTR(reserved_pages, "%llu", READ_ONCE(link->pages));
 RSWAP_LINK_ATTR(late_reads, "%ld", atomic_long_read(&link->late_reads));
+RSWAP_LINK_ATTR(slow, "%d", rswap_link_slow(link) && rswap_link_reachable(link));
+RSWAP_LINK_ATTR(read_pages, "%lu", rswap_link_read_pages(link));
+RSWAP_LINK_ATTR(read_mean_us, "%u", rswap_link_read_us(link));
+RSWAP_LINK_ATTR(write_mean_us, "%u", READ_ONCE(link->gauges[RSWAP_WRITES].mean_us));
 RSWAP_LINK_ATTR(authenticated, "%d", !!link->dev->mac);
 RSWAP_LINK_ATTR(connections, "%u", link->nr_lanes);
 RSWAP_LINK_ATTR(connections_up, "%u", rswap_link_lanes_up(link));
@@ -225,6 +241,10 @@ static struct attribute *rswap_link_attrs[] = {
 	&rswap_link_attr_role.attr,
 	&rswap_link_attr_reserved_pages.attr,
 	&rswap_link_attr_late_reads.attr,
+	&rswap_link_attr_slow.attr,
+	&rswap_link_attr_read_pages.attr,
+	&rswap_link_attr_read_mean_us.attr,
+	&rswap_link_attr_write_mean_us.attr,
 	&rswap_link_attr_authenticated.attr,
 	&rswap_link_attr_connections.attr,
 	&rswap_link_attr_connections_up.attr,

@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Writing. A write is answered when every server home in reach has it, and one
- * home at least. The spill device may lag: the I/O then lives on after its
- * bio, with a copy of the data.
+ * home at least. A slow server is left out where there is another. The spill
+ * device may lag: the I/O then lives on after its bio, with a copy of the data.
  */
 #include "crypt.h"
 #include "prefetch.h"
 #include "spill.h"
 
 /* So many pages may wait for servers before submitters are held back. */
-#define RSWAP_WRITE_WINDOW	2048
+#define RSWAP_WRITE_WINDOW	2048U
+
+/* Of swap's, only as many as are answered in this time, and at least the next. */
+#define RSWAP_SWAP_WINDOW_TIME	msecs_to_jiffies(25)
+#define RSWAP_MIN_SWAP_WINDOW	(2 * RSWAP_CHUNK_PAGES)
 
 static struct rswap_lane *rswap_write_lane(const struct rswap_io *io, unsigned int index)
 {
@@ -20,17 +24,26 @@ static struct rswap_lane *rswap_write_lane(const struct rswap_io *io, unsigned i
 
 /*
  * A cgroup whose pages are all under writeback has nothing left to reclaim, and
- * gets an OOM kill unless its reclaimer is asleep in here. So writers are held
- * back as soon as a server stops answering, and not only when the window is full.
+ * gets an OOM kill within some milliseconds unless its reclaimer is asleep in
+ * here. So swap's window shrinks when the servers are slow.
  */
-static bool rswap_write_would_stick(const struct rswap_io *io)
+static unsigned int rswap_write_window(const struct rswap_io *io)
+{
+	if (!(io->bio->bi_opf & REQ_SWAP))
+		return RSWAP_WRITE_WINDOW;
+	return max(READ_ONCE(io->dev->swap_window), RSWAP_MIN_SWAP_WINDOW);
+}
+
+/* For the same reason, writers are held back as soon as a server stops answering. */
+static bool rswap_write_would_stick(struct rswap_io *io)
 {
 	struct rswap_slab *slab = io->slab;
 	unsigned int index;
 	u8 homes, stuck = 0;
 
 	spin_lock_bh(&slab->lock);
-	homes = rswap_slab_reachable(io->dev, slab);
+	rswap_io_backdate(io, slab->live);
+	homes = rswap_slab_writable(io->dev, slab);
 	rswap_for_each_home(index, homes & RSWAP_REMOTE_HOMES) {
 		if (rswap_lane_stuck(rswap_write_lane(io, index)))
 			stuck |= BIT(index);
@@ -49,13 +62,15 @@ bool rswap_write_admit(struct rswap_io *io)
 	struct rswap_device *dev = io->dev;
 	bool spills = dev->spill && rswap_spill_reachable(dev->spill);
 
-	if (atomic_read(&dev->writing_pages) >= RSWAP_WRITE_WINDOW ||
-	    (spills && !rswap_spill_has_room(dev->spill)) || rswap_write_would_stick(io))
+	if (rswap_write_would_stick(io) ||
+	    atomic_read(&dev->writing_pages) >= rswap_write_window(io) ||
+	    (spills && !rswap_spill_has_room(dev->spill)))
 		return false;
 	if (!io->bounce && (spills || dev->crypt) && !rswap_io_take_bounce(io, &dev->staging))
 		return false;
 
-	atomic_add(io->count, &dev->writing_pages);
+	io->ahead = atomic_add_return(io->count, &dev->writing_pages);
+	io->admitted_at = jiffies;
 	if (spills)
 		rswap_spill_claim(dev->spill, io->count);
 	io->admitted = true;
@@ -67,33 +82,39 @@ bool rswap_write_admit(struct rswap_io *io)
 static void rswap_write_leave_window(struct rswap_io *io)
 {
 	struct rswap_device *dev = io->dev;
+	unsigned long window;
 
 	if (!io->admitted)
 		return;
 	io->admitted = false;
+
+	/* All that was ahead of it has been answered in about its own time. */
+	window = io->ahead * RSWAP_SWAP_WINDOW_TIME / max(jiffies - io->admitted_at, 1UL);
+	WRITE_ONCE(dev->swap_window, min_t(unsigned long, window, RSWAP_WRITE_WINDOW));
 	if (atomic_sub_return(io->count, &dev->writing_pages) <=
-	    RSWAP_WRITE_WINDOW - RSWAP_CHUNK_PAGES && wq_has_sleeper(&dev->room_wait))
+	    rswap_write_window(io) - RSWAP_CHUNK_PAGES && wq_has_sleeper(&dev->room_wait))
 		wake_up_all(&dev->room_wait);
 }
 
 void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err)
 {
 	if (!err && io->locked)
-		rswap_slab_note(io->dev, io->first, io->parts[home].pages, BIT(home), 0);
+		rswap_slab_note(io->dev, io->first, io->parts[home].pages & io->locked, BIT(home),
+				0);
 	else if (err && !io->bounce)
 		io->stage = RSWAP_WRITE_DOUBTED;
 }
 
 /*
- * Sends each home in reach what it lacks, or else all pages under @sum if that is
- * given. Returns false if one has to be waited for.
+ * Sends each of @homes in reach what it lacks, or else all pages under @sum if that
+ * is given. Returns false if one has to be waited for.
  */
-bool rswap_write_spread(struct rswap_io *io, const u32 *sum, struct rswap_kicks *kicks)
+bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_kicks *kicks)
 {
-	u8 homes = rswap_slab_reachable(io->dev, io->slab) & ~io->flying;
 	unsigned int home;
 	bool sent = true;
 
+	homes &= rswap_slab_reachable(io->dev, io->slab) & ~io->flying;
 	if (!io->spills)
 		homes &= RSWAP_REMOTE_HOMES;
 
@@ -151,10 +172,24 @@ static enum rswap_step rswap_write_begin(struct rswap_io *io)
 	return RSWAP_STEP_WORK;
 }
 
+static bool rswap_write_send(struct rswap_io *io, struct rswap_kicks *kicks)
+{
+	u8 homes = rswap_slab_writable(io->dev, io->slab);
+	u64 links = rswap_slab_links(io->slab, homes);
+	unsigned int home;
+
+	rswap_for_each_home(home, homes & RSWAP_REMOTE_HOMES)
+		rswap_slow_pair(io->slab->homes[home].link, links);
+	/* A bio's pages can change, so their sum is the one that made the marks. */
+	return rswap_write_spread(io, homes, &io->sum, kicks);
+}
+
 static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_kicks *kicks)
 {
-	bool over = rswap_io_over(io) || io->status, waits = false, landed;
+	bool over, waits = false, landed;
 
+	rswap_io_backdate(io, io->slab->live);
+	over = rswap_io_over(io) || io->status;
 	if (io->answer && !io->locked)
 		return io->flying ? RSWAP_STEP_FLY : RSWAP_STEP_DONE;
 	if (io->flying && !io->bounce)
@@ -162,8 +197,7 @@ static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_kicks 
 
 	if (!over) {
 		if (!io->locked)
-			return rswap_io_lock(io, io->pages) ? rswap_write_begin(io) :
-							      RSWAP_STEP_PARK;
+			return rswap_io_seize(io) ? rswap_write_begin(io) : RSWAP_STEP_PARK;
 		if (io->stage == RSWAP_WRITE_UNSTABLE)
 			return rswap_io_take_bounce(io, &io->dev->copying) ? rswap_write_begin(io) :
 									     RSWAP_STEP_PARK;
@@ -172,8 +206,7 @@ static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_kicks 
 
 		/* The spill device was down at the start, and is the last resort now. */
 		io->spills |= !(rswap_slab_reachable(io->dev, io->slab) & RSWAP_REMOTE_HOMES);
-		/* A bio's pages can change, so their sum is the one that made the marks. */
-		waits = !rswap_write_spread(io, &io->sum, kicks);
+		waits = !rswap_write_send(io, kicks);
 		if (io->flying & RSWAP_REMOTE_HOMES)
 			return RSWAP_STEP_FLY;
 	}
@@ -192,6 +225,14 @@ static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_kicks 
 	return io->flying ? rswap_write_lag(io) : RSWAP_STEP_DONE;
 }
 
+static void rswap_write_keep_header(struct rswap_io *io, unsigned int index)
+{
+	struct bvec_iter iter = io->bio->bi_iter;
+
+	bio_advance_iter(io->bio, &iter, index * RSWAP_PAGE_SIZE);
+	rswap_copy_from_bio(rswap_pages_header(&io->dev->pages, io->first + index), io->bio, &iter);
+}
+
 /* Makes the pages that are sent, and their marks. */
 static void rswap_write_prepare(struct rswap_io *io)
 {
@@ -206,6 +247,8 @@ static void rswap_write_prepare(struct rswap_io *io)
 		u32 sum;
 
 		rswap_prefetch_written(dev, io->first + index);
+		if (unlikely(io->first + index < RSWAP_HEADER_PAGES))
+			rswap_write_keep_header(io, index);
 		if (dev->crypt) {
 			if (rswap_crypt_seal(dev->crypt, io->first + index, bv, io->bio, &iter)) {
 				io->status = BLK_STS_IOERR;

@@ -39,6 +39,7 @@ typedef struct { int counter; } atomic_t, atomic_long_t, spinlock_t;
 #define __ffs64			__builtin_ctzll
 #define hweight64		__builtin_popcountll
 #define READ_ONCE(x)		(x)
+#define unlikely(x)		(x)
 #define WRITE_ONCE(x, value)	((x) = (value))
 #define min(a, b)		((a) < (b) ? (a) : (b))
 #define max(a, b)		((a) > (b) ? (a) : (b))

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The module's receive.c. The input makes a lane's requests, the replies that
- * they should get, damage to those, and how the stream is cut into packets.
+ * they should get, damage to those, how the stream is cut into packets, and
+ * between which of those a read is taken back.
  *
  * A part must end once, in order, and only if the stream was right up to there.
  */
@@ -78,6 +79,11 @@ void rswap_lane_answered(struct rswap_lane *lane, const struct rswap_part *first
 {
 }
 
+void rswap_lane_replied(struct rswap_lane *lane)
+{
+	assert(!lane->rx.left);
+}
+
 void rswap_lane_break(struct rswap_lane *lane, int err)
 {
 	lane->up = false;
@@ -147,6 +153,20 @@ static bool add_frame(struct input *input, struct rswap_lane *lane, u8 shape)
 	return !memcmp(&reply, &headers[first], sizeof(reply));
 }
 
+/* Takes back the oldest frame with a part that has not ended, if that is a read. */
+static void recall(struct rswap_lane *lane)
+{
+	struct rswap_part *part = &requests[nr_ended].part;
+
+	if (part->op != RSWAP_OP_READ)
+		return;
+	rswap_receive_pass_over(lane, le64toh(headers[nr_ended].tag) + 1);
+	do {
+		part = &requests[nr_ended++].part;
+		list_del(&part->node);
+	} while (!part->ends_frame);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 {
 	static struct rswap_device dev;
@@ -186,6 +206,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 		packet = (struct sk_buff){ stream + delivered, min(cut, stream_len - delivered) };
 		delivered += packet.len;
 		rswap_receive_ready(&lane);
+		if (options & 0x40 && take_byte(&input) & 1 && nr_ended < min(sound, nr_answerable))
+			recall(&lane);
 	}
 	assert(nr_ended == min(sound, nr_answerable));
 

@@ -1,0 +1,300 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Servers that answer, but slowly.
+ *
+ * No time is too long by itself. A server is only ever compared with its
+ * partners, which hold the same pages and get the same requests. So a network
+ * that is slow as a whole, or a client that is busy, makes no server slow.
+ *
+ * There are three answers, each on more evidence than the last. Reads go where
+ * the mean time is short, which costs nothing. A read that is late is asked of
+ * another copy, which costs a page on the wire. A server that stays far behind is
+ * called slow, and if that is with writes they leave it to repair, which costs
+ * a copy for the time being.
+ */
+#include <linux/sched/mm.h>
+#include <net/sock.h>
+
+#include "link.h"
+
+/* A server gets its share of reads while it takes at most twice the best one's time, and this. */
+#define RSWAP_SPREAD_SLACK_US	100
+
+/* Otherwise it gets one as a trial, so seldom that trials take 1/16 of a reader's time. */
+#define RSWAP_TRIAL_SHARE	16
+#define RSWAP_MAX_TRIAL_GAP_US	USEC_PER_SEC
+
+/* A read is late after twice the time of another copy, and this: more than a time slice. */
+#define RSWAP_LATE_US		(25 * USEC_PER_MSEC)
+
+/* A strike takes so many times the partners' time, and at least the next. */
+#define RSWAP_FAR_FACTOR	8
+#define RSWAP_FAR_US		(40 * USEC_PER_MSEC)
+/* Repair loads its servers unevenly. */
+#define RSWAP_FAR_IN_REPAIR_US	(400 * USEC_PER_MSEC)
+#define RSWAP_SLOW_STRIKES	4
+
+#define RSWAP_MAX_SAMPLE_US	(10 * USEC_PER_SEC)
+
+/*
+ * The calm ticks after which strikes are forgotten, and a slow server is trusted
+ * again. Trials are rare, so the evidence from reads has gaps.
+ */
+static const struct {
+	u32 forget;
+	u32 trust;
+} rswap_calm_ticks[RSWAP_DIRECTIONS] = {
+	[RSWAP_READS] = { 10 * RSWAP_TICKS_PER_S, 10 * RSWAP_TICKS_PER_S },
+	[RSWAP_WRITES] = { RSWAP_TICKS_PER_S, 5 * RSWAP_TICKS_PER_S },
+};
+
+static enum rswap_direction rswap_lane_direction(const struct rswap_lane *lane)
+{
+	return lane->kind == RSWAP_LANE_WRITE ? RSWAP_WRITES : RSWAP_READS;
+}
+
+static u32 rswap_sample_us(u64 ns)
+{
+	return min_t(u64, div_u64(ns, NSEC_PER_USEC), RSWAP_MAX_SAMPLE_US);
+}
+
+/* A frame has been answered in full after @ns. May run in softirq. */
+void rswap_slow_sample(struct rswap_lane *lane, u64 ns)
+{
+	struct rswap_gauge *gauge = &lane->link->gauges[rswap_lane_direction(lane)];
+	u32 us = rswap_sample_us(ns);
+
+	WRITE_ONCE(gauge->mean_us, (3 * READ_ONCE(gauge->mean_us) + us) / 4);
+	if (us > READ_ONCE(gauge->worst_us))
+		WRITE_ONCE(gauge->worst_us, us);
+}
+
+/* @partners, a set of links, could have had this request too, or did. Any context. */
+void rswap_slow_pair(struct rswap_link *link, u64 partners)
+{
+	partners &= ~BIT_ULL(link->index);
+	if (partners & ~atomic64_read(&link->partners))
+		atomic64_or(partners, &link->partners);
+}
+
+/* How long the oldest frame without an answer has been away. */
+static u32 rswap_link_waited_us(struct rswap_link *link, enum rswap_direction direction)
+{
+	struct rswap_lane *lane;
+	u64 ns = 0;
+
+	rswap_for_each_lane(lane, link) {
+		if (rswap_lane_direction(lane) == direction)
+			ns = max(ns, rswap_lane_waited_ns(lane));
+	}
+	return rswap_sample_us(ns);
+}
+
+static u32 rswap_link_expected_us(struct rswap_link *link, enum rswap_direction direction)
+{
+	return max(READ_ONCE(link->gauges[direction].mean_us),
+		   rswap_link_waited_us(link, direction));
+}
+
+bool rswap_slow_keeps_up(const struct rswap_link *link, u32 best_us)
+{
+	return rswap_link_read_us(link) <= 2 * best_us + RSWAP_SPREAD_SLACK_US;
+}
+
+static void rswap_slow_put_off_trial(struct rswap_link *link)
+{
+	u32 gap_us = min_t(u32, RSWAP_TRIAL_SHARE * rswap_link_read_us(link),
+			   RSWAP_MAX_TRIAL_GAP_US);
+
+	WRITE_ONCE(link->next_trial, get_jiffies_64() + usecs_to_jiffies(gap_us));
+}
+
+/* For a server that does not keep up: whether it gets this read all the same. Any context. */
+bool rswap_slow_take_trial(struct rswap_link *link)
+{
+	if (time_is_after_jiffies64(READ_ONCE(link->next_trial)))
+		return false;
+	rswap_slow_put_off_trial(link);
+	return true;
+}
+
+/* The time that the quickest of @links in reach would take to read, or U32_MAX. */
+static u32 rswap_best_read_us(struct rswap_device *dev, u64 links)
+{
+	int cookie = srcu_read_lock(&dev->srcu);
+	struct rswap_link *link;
+	u32 best = U32_MAX;
+
+	rswap_for_each_link(link, dev) {
+		if (links & BIT_ULL(link->index) && rswap_link_reachable(link))
+			best = min(best, rswap_link_expected_us(link, RSWAP_READS));
+	}
+	srcu_read_unlock(&dev->srcu, cookie);
+	return best;
+}
+
+/* The time until the lane's reads are late, or S64_MAX. The socket is locked. */
+static s64 rswap_lane_time_left_us(struct rswap_lane *lane)
+{
+	u64 backups = lane->up ? rswap_lane_backups(lane) : 0;
+	u32 best = backups ? rswap_best_read_us(lane->dev, backups) : U32_MAX;
+
+	if (best == U32_MAX)
+		return S64_MAX;
+	return RSWAP_LATE_US + 2LL * best - rswap_sample_us(rswap_lane_waited_ns(lane));
+}
+
+/* Takes the lane's reads back if they are late. Returns the time until it is to be asked again. */
+static s64 rswap_slow_watch_lane(struct rswap_lane *lane)
+{
+	struct rswap_link *link = lane->link;
+	struct rswap_gauge *gauge = &link->gauges[RSWAP_READS];
+	u32 waited = rswap_sample_us(rswap_lane_waited_ns(lane));
+	LIST_HEAD(parts);
+	s64 left;
+
+	if (!rswap_lane_has_parts(lane))
+		return S64_MAX;
+	if (waited < RSWAP_LATE_US)
+		return RSWAP_LATE_US - waited;
+
+	/* On a busy client, the replies may be here already. */
+	rswap_receive_now(lane);
+
+	lock_sock(lane->sock->sk);
+	left = rswap_lane_time_left_us(lane);
+	if (left <= 0) {
+		WRITE_ONCE(gauge->mean_us, max(READ_ONCE(gauge->mean_us), waited));
+		rswap_slow_put_off_trial(link);
+		atomic_long_inc(&link->late_reads);
+		rswap_lane_recall(lane, &parts);
+	}
+	release_sock(lane->sock->sk);
+
+	rswap_parts_give_back(&parts, -ETIMEDOUT);
+	/* The other copy may get quicker. */
+	return left == S64_MAX ? left : clamp_t(s64, left, 1, RSWAP_LATE_US);
+}
+
+static void rswap_slow_late_work(struct work_struct *work)
+{
+	struct rswap_link *link = container_of(work, struct rswap_link, late_work.work);
+	unsigned int noreclaim = memalloc_noreclaim_save();
+	struct rswap_lane *lane;
+	s64 left = S64_MAX;
+
+	rswap_for_each_lane(lane, link) {
+		if (rswap_lane_direction(lane) == RSWAP_READS)
+			left = min(left, rswap_slow_watch_lane(lane));
+	}
+	memalloc_noreclaim_restore(noreclaim);
+	if (left != S64_MAX)
+		queue_delayed_work(link->dev->io_wq, &link->late_work, usecs_to_jiffies(left));
+}
+
+/* After a read with backups has been queued. Any context. */
+void rswap_slow_watch_reads(struct rswap_link *link)
+{
+	queue_delayed_work(link->dev->io_wq, &link->late_work, usecs_to_jiffies(RSWAP_LATE_US));
+}
+
+/* Whether at least half of the partners take a fraction of @us. Under SRCU. */
+static bool rswap_slow_strikes(struct rswap_link *link, enum rswap_direction direction, u32 us)
+{
+	u64 partners = atomic64_read(&link->partners), quicker = 0;
+	struct rswap_link *other;
+	unsigned int count = 0;
+
+	rswap_for_each_link(other, link->dev) {
+		if (!(partners & BIT_ULL(other->index)) || !rswap_link_reachable(other))
+			continue;
+		count++;
+		if (rswap_link_expected_us(other, direction) < us / RSWAP_FAR_FACTOR)
+			quicker |= BIT_ULL(other->index);
+	}
+	if (!quicker || 2 * hweight64(quicker) < count)
+		return false;
+
+	/* Servers that are behind in turns show a client that stutters. */
+	rswap_for_each_link(other, link->dev) {
+		if (quicker & BIT_ULL(other->index))
+			WRITE_ONCE(other->gauges[direction].strikes, 0);
+	}
+	return true;
+}
+
+/* Returns whether the verdict is new. */
+static bool rswap_slow_judge_gauge(struct rswap_link *link, enum rswap_direction direction)
+{
+	struct rswap_gauge *gauge = &link->gauges[direction];
+	u32 waited = rswap_link_waited_us(link, direction);
+	u32 worst = max(xchg(&gauge->worst_us, 0), waited);
+	u32 expected = max(READ_ONCE(gauge->mean_us), waited);
+	bool strict = gauge->slow || !READ_ONCE(link->dev->repairing);
+	bool slow = gauge->slow;
+
+	if (!rswap_link_reachable(link)) {
+		WRITE_ONCE(gauge->mean_us, 0);
+		WRITE_ONCE(gauge->strikes, 0);
+		slow = false;
+	} else if (worst >= (strict ? RSWAP_FAR_US : RSWAP_FAR_IN_REPAIR_US) &&
+		   rswap_slow_strikes(link, direction, min(worst, expected))) {
+		u32 strikes = min_t(u32, READ_ONCE(gauge->strikes) + 1, RSWAP_SLOW_STRIKES);
+
+		WRITE_ONCE(gauge->strikes, strikes);
+		gauge->calm = 0;
+		slow |= strikes == RSWAP_SLOW_STRIKES;
+	} else if (++gauge->calm >= (slow ? rswap_calm_ticks[direction].trust :
+					    rswap_calm_ticks[direction].forget)) {
+		WRITE_ONCE(gauge->strikes, 0);
+		slow = false;
+	}
+
+	if (slow == gauge->slow)
+		return false;
+	WRITE_ONCE(gauge->slow, slow);
+	return true;
+}
+
+/* The writes that wait for it get another step, which goes without it. */
+static void rswap_slow_drop_writes(struct rswap_link *link)
+{
+	struct rswap_lane *lane;
+
+	rswap_for_each_lane(lane, link) {
+		if (lane->kind != RSWAP_LANE_WRITE || !rswap_lane_has_parts(lane))
+			continue;
+		lock_sock(lane->sock->sk);
+		rswap_lane_break(lane, -ETIMEDOUT);
+		release_sock(lane->sock->sk);
+	}
+}
+
+/* At each tick of the watchdog. Returns whether the server has become slow, or ceased to be. */
+bool rswap_slow_judge(struct rswap_link *link)
+{
+	struct rswap_device *dev = link->dev;
+	int cookie = srcu_read_lock(&dev->srcu);
+	bool reads = rswap_slow_judge_gauge(link, RSWAP_READS);
+	bool writes = rswap_slow_judge_gauge(link, RSWAP_WRITES);
+	bool idle = !rswap_link_slow(link);
+	struct rswap_lane *lane;
+
+	srcu_read_unlock(&dev->srcu, cookie);
+	if (writes && rswap_link_lags(link))
+		rswap_slow_drop_writes(link);
+
+	/* A partner of long ago has times from another day. */
+	rswap_for_each_lane(lane, link)
+		idle &= READ_ONCE(lane->up) && !rswap_lane_busy(lane);
+	if (idle && !READ_ONCE(link->gauges[RSWAP_READS].strikes) &&
+	    !READ_ONCE(link->gauges[RSWAP_WRITES].strikes))
+		atomic64_set(&link->partners, 0);
+	return reads || writes;
+}
+
+void rswap_slow_init(struct rswap_link *link)
+{
+	link->next_trial = get_jiffies_64();
+	INIT_DELAYED_WORK(&link->late_work, rswap_slow_late_work);
+}
