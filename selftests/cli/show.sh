@@ -68,13 +68,14 @@ test_json() {
 		zero_pages: 3, freed_pages: 4, read_frames: 5, write_frames: 6,
 		checksum_errors: 0, io_errors: 0, copies: 2, encrypted: false, spill: "",
 		spill_state: "", spill_lag_pages: 0, repaired_pages: 7, repair_done_pages: 0,
-		repair_left_pages: 0, prefetched_pages: 256, prefetch_hits: 192,
+		repair_left_pages: 0, prefetched_pages: 256, prefetch_hits: 192, refused_pages: 0,
 		read_latency_us: { count: 100, mean: 150, p50: 128, p99: 2048 },
 		write_latency_us: { count: 0, mean: null, p50: null, p99: null },
 		servers: [{
 			address: "[::1]:7927", state: "up", authenticated: true, connections: 5,
 			connections_up: 5, reconnects: 0, restarts: 0, protocol_errors: 0, late_reads: 0,
-			reason: "", role: "member", reserved_pages: 131072
+			reason: "", role: "member", reserved_pages: 131072, slow: 0, read_pages: 0,
+			read_mean_us: 0, write_mean_us: 0
 		}]
 	}'
 	assert_documented show "$json"

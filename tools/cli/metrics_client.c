@@ -43,11 +43,15 @@ static const struct figure device_figures[] = {
 	  PAGES },
 	{ "device_checksum_errors_total", "Pages that came corrupt", DEVICE(checksum_errors), 1 },
 	{ "device_io_errors_total", "Requests that failed", DEVICE(io_errors), 1 },
+	{ "device_refused_bytes_total", "Swap writes turned down in a stall, which the kernel kept",
+	  DEVICE(refused_pages), PAGES },
 };
 
 static const struct figure link_figures[] = {
 	{ "link_reserved_bytes", "The server's share of the device", LINK(reserved_pages), PAGES },
 	{ "link_connections", "Connections that work", LINK(connections_up), 1 },
+	{ "link_slow", "1 if it is far behind the servers with the other copies", LINK(slow), 1 },
+	{ "link_read_bytes_total", "Read from the server", LINK(read_pages), PAGES },
 	{ "link_reconnects_total", "Connections made again", LINK(reconnects), 1 },
 	{ "link_restarts_total", "Times that the server had lost the pages", LINK(restarts), 1 },
 	{ "link_late_reads_total", "Times that reads were taken elsewhere", LINK(late_reads), 1 },

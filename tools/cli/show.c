@@ -118,7 +118,7 @@ static void print_trouble(const char *label, enum style style, uint64_t count, c
 
 static void print_server(const struct rswap_server_state *server)
 {
-	char size[RSWAP_SIZE_STRLEN];
+	char size[RSWAP_SIZE_STRLEN], read[RSWAP_TIME_STRLEN], write[RSWAP_TIME_STRLEN];
 
 	print_label("server");
 	printf("%s ", server->address);
@@ -131,6 +131,10 @@ static void print_server(const struct rswap_server_state *server)
 	       server->authenticated ? "authenticated" : "no key");
 	if (*server->reason)
 		print_field("", "it %s", server->reason);
+	if (server->slow)
+		print_field("", "it is slow: a read takes %s, a write %s",
+			    rswap_format_time(server->read_mean_us, read),
+			    rswap_format_time(server->write_mean_us, write));
 	print_trouble("", STYLE_PLAIN, server->reconnects, "reconnect");
 	print_trouble("", STYLE_WARNING, server->restarts, "restart");
 	print_trouble("", STYLE_WARNING, server->late_reads, "late read");
@@ -178,6 +182,7 @@ static void print_device(const struct rswap_state *state)
 	print_prefetch(state);
 	print_traffic("written", state->written_pages, state->write_latency);
 	print_trouble("failed", STYLE_BAD, state->io_errors, "request");
+	print_trouble("refused", STYLE_PLAIN, state->refused_pages, "page");
 	print_trouble("corrupt", STYLE_WARNING, state->checksum_errors, "checksum error");
 	if (state->timeout_ms)
 		print_field("timeout", "%s", rswap_format_time(state->timeout_ms * 1000, time));

@@ -110,6 +110,7 @@ int rswap_explain_spill(struct rswap_error *err, const char *path, int code, uin
 struct rswap_counter {
 	const char *name;
 	size_t offset;
+	bool optional;	/* a module from before an upgrade may lack it; it is 0 then */
 };
 
 /* Of struct rswap_state and struct rswap_server_state. Each ends with a NULL name. */

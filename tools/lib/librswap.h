@@ -110,6 +110,10 @@ struct rswap_server_state {
 	char reason[64];	/* why it is down */
 	char role[32];		/* "member", "filling" or "draining" */
 	unsigned int id;
+	uint64_t slow;		/* 1 if it is far behind the servers with the other copies */
+	uint64_t read_pages;
+	uint64_t read_mean_us;	/* of its latest answers */
+	uint64_t write_mean_us;
 };
 
 struct rswap_state {
@@ -143,6 +147,7 @@ struct rswap_state {
 	bool encrypted;
 	uint64_t prefetched_pages;
 	uint64_t prefetch_hits;
+	uint64_t refused_pages;
 };
 
 /* Stores up to @max device numbers, in rising order. Returns how many devices there are. */

@@ -21,7 +21,8 @@
 #define SETTLE_TRIES	20
 #define SETTLE_PAUSE_US	10000
 
-#define COUNTER(type, field)	{ #field, offsetof(struct type, field) }
+#define COUNTER(type, field)	{ #field, offsetof(struct type, field), false }
+#define LATER(type, field)	{ #field, offsetof(struct type, field), true }
 
 const struct rswap_counter rswap_device_counters[] = {
 	COUNTER(rswap_state, timeout_ms),
@@ -42,6 +43,7 @@ const struct rswap_counter rswap_device_counters[] = {
 	COUNTER(rswap_state, spill_lag_pages),
 	COUNTER(rswap_state, prefetched_pages),
 	COUNTER(rswap_state, prefetch_hits),
+	LATER(rswap_state, refused_pages),
 	{ }
 };
 
@@ -53,6 +55,10 @@ const struct rswap_counter rswap_server_counters[] = {
 	COUNTER(rswap_server_state, protocol_errors),
 	COUNTER(rswap_server_state, late_reads),
 	COUNTER(rswap_server_state, reserved_pages),
+	LATER(rswap_server_state, slow),
+	LATER(rswap_server_state, read_pages),
+	LATER(rswap_server_state, read_mean_us),
+	LATER(rswap_server_state, write_mean_us),
 	{ }
 };
 
@@ -124,9 +130,11 @@ static void read_line(struct reader *r, const char *folder, const char *name, ch
 static void read_counters(struct reader *r, const char *folder,
 			  const struct rswap_counter *counter, void *state)
 {
-	for (; counter->name; counter++) {
+	for (; counter->name && !r->error; counter++) {
 		uint64_t value = read_number(r, folder, counter->name);
 
+		if (r->error == ENOENT && counter->optional)
+			r->error = 0;
 		memcpy((char *)state + counter->offset, &value, sizeof(value));
 	}
 }

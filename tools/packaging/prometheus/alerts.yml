@@ -28,6 +28,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.device }} does not reach {{ $labels.server }}."
+      - alert: RswapLinkSlow
+        expr: rswap_link_slow == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.server }} is far slower for {{ $labels.device }} than the other servers."
       - alert: RswapCorruptPages
         expr: increase(rswap_device_checksum_errors_total[1h]) > 0
         labels: { severity: warning }
