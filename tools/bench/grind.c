@@ -2,18 +2,19 @@
 /*
  * A job that checks itself until it is told to stop.
  *
- *	grind SIZE REPORT
+ *	grind SIZE REPORT [--read-only]
  *
- * It rewrites half of its memory, pass after pass, in random order. The other
- * half lies still, so only repair keeps that safe. SIGUSR1 makes it check all,
- * and SIGTERM makes it do so and end. REPORT has its passes, its checks of all,
- * and the longest time in ms that a page took since SIGUSR2.
+ * It rewrites half of its memory, pass after pass, in random order, or only reads
+ * that. The other half lies still, so only repair keeps that safe. SIGUSR1 makes
+ * it check all, and SIGTERM makes it do so and end. REPORT has its passes, its
+ * checks of all, and the longest time in ms that a page took since SIGUSR2.
  */
 #include <err.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "workload.h"
@@ -43,6 +44,7 @@ static void report(int fd, unsigned int passes, unsigned int checks, double long
 
 int main(int argc, char **argv)
 {
+	const bool read_only = argc == 4 && !strcmp(argv[3], "--read-only");
 	unsigned int passes = 0, checks = 0;
 	uint32_t *order, *versions;
 	double longest = 0, last;
@@ -51,8 +53,8 @@ int main(int argc, char **argv)
 	void *memory;
 	int fd;
 
-	if (argc != 3)
-		errx(2, "usage: grind SIZE REPORT");
+	if (argc != 3 + read_only)
+		errx(2, "usage: grind SIZE REPORT [--read-only]");
 	count = workload_size(argv[1]) / WORKLOAD_PAGE;
 	hot = (count + 1) / 2;
 	fd = open(argv[2], O_WRONLY | O_CREAT, 0644);
@@ -87,12 +89,15 @@ int main(int argc, char **argv)
 			workload_shuffle(order, hot, &seed);
 		}
 
+		if (take_signal(SIGUSR2)) {
+			longest = 0;
+			last = workload_seconds();
+		}
 		workload_check_page(memory, order[i], versions[order[i]]);
-		workload_fill_page(memory, order[i], ++versions[order[i]]);
+		if (!read_only)
+			workload_fill_page(memory, order[i], ++versions[order[i]]);
 
 		now = workload_seconds();
-		if (take_signal(SIGUSR2))
-			longest = 0;
 		if (now - last > longest)
 			longest = now - last;
 		last = now;
