@@ -9,6 +9,8 @@
 
 # shellcheck source=selftests/lib/load.sh
 . "${BASH_SOURCE[0]%/*}/load.sh"
+# shellcheck source=tools/bench/shape.sh
+. "$ROOT/tools/bench/shape.sh"
 
 JOB_SIZE=16M
 JOB_LIMIT=6M
@@ -69,6 +71,18 @@ server_is() {
 at_least() {
 	read_figure "$1"
 	((REPLY >= $2))
+}
+
+# figure_of ID FILE
+figure_of() {
+	read -r REPLY <"/sys/block/$NAME/servers/$1/$2"
+	echo "$REPLY"
+}
+
+# Hundredths of a second, on the clock that the module's timeouts run on.
+now() {
+	read -r REPLY _ </proc/uptime
+	REPLY=${REPLY/./}
 }
 
 # reason_has TEXT
@@ -151,7 +165,7 @@ two_cgroups() {
 	echo +memory >"$CGROUP/cgroup.subtree_control"
 }
 
-# cut_off NUMBER in|out...: drops that server's packets, in silence.
+# cut_off NUMBER in|out...: drops that server's packets in silence; with $LARGER_THAN, some.
 cut_off() {
 	local way port rules=
 
@@ -159,7 +173,8 @@ cut_off() {
 	for way in "${@:2}"; do
 		[[ $way == in ]] && way='prerouting priority 0; tcp sport' ||
 			way='postrouting priority 0; tcp dport'
-		rules+="chain ${way%% *} { type filter hook $way ${port##*:} drop; }; "
+		rules+="chain ${way%% *} { type filter hook $way ${port##*:} "
+		rules+="meta length > ${LARGER_THAN:-0} drop; }; "
 	done
 	nft "table inet rswap_selftest { $rules }"
 	is_cut=true
@@ -176,9 +191,28 @@ shape() {
 	is_shaped=true
 }
 
+# shape_one NUMBER NETEM_OPTION...: of what the guest sends to that server.
+shape_one() {
+	local address
+
+	address=$(address_of "$1")
+	shape_path "${address##*:}" "${@:2}"
+	is_shaped=true
+}
+
 unshape() {
 	tc qdisc del dev eth0 root
 	is_shaped=
+}
+
+link_down() {
+	ip link set eth0 down
+	is_unplugged=true
+}
+
+link_up() {
+	ip link set eth0 up
+	is_unplugged=
 }
 
 # ram_disk MIB: makes $DISK, whose table a test can change.
@@ -205,6 +239,7 @@ disk_becomes() {
 mend() {
 	[[ ! $is_cut ]] || reconnect
 	[[ ! $is_shaped ]] || unshape
+	[[ ! $is_unplugged ]] || link_up
 	[[ ! $disk_sectors ]] || dm resume "${DISK##*/}"
 }
 

@@ -26,12 +26,6 @@ test_longer_than_any_timeout() {
 	job_ends_well
 }
 
-# Hundredths of a second, on the clock that the module's timeout runs on.
-now() {
-	read -r REPLY _ </proc/uptime
-	REPLY=${REPLY/./}
-}
-
 # The server counts as down after 5 s, and each dial takes as long. Neither ends the wait.
 test_timeout_comes_at_its_time() {
 	local start status=0
