@@ -25,18 +25,30 @@ static inline unsigned long rswap_compat_highatomic(const struct zone *zone)
 #endif
 }
 
-/* For a shrinker that has freed pages. 6.4 renamed the field. */
-static inline void rswap_compat_note_reclaimed(unsigned long pages)
+/* 6.2 gave a process's counters a part on each CPU, which a plain read leaves out. */
+static inline unsigned long rswap_compat_mm_counter(struct mm_struct *mm, int member)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 4, 0)
-	if (current->reclaim_state)
-		current->reclaim_state->reclaimed_slab += pages;
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 2, 0)
+	return get_mm_counter(mm, member);
 #else
-	mm_account_reclaimed_pages(pages);
+	return percpu_counter_sum_positive(&mm->rss_stat[member]);
 #endif
 }
 
-/* One whose objects cost nothing to make again, or NULL. Since 6.7 the kernel allocates it. */
+/* The pages that shrinkers have freed, and that reclaim is yet to count. 6.4 renamed it. */
+static inline unsigned long *rswap_compat_reclaimed(struct reclaim_state *state)
+{
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 4, 0)
+	return &state->reclaimed_slab;
+#else
+	return &state->reclaimed;
+#endif
+}
+
+/*
+ * One that is asked for each node, and whose objects cost nothing to make again; or
+ * NULL. Since 6.7 the kernel allocates it.
+ */
 static inline struct shrinker *
 rswap_compat_add_shrinker(const char *name,
 			  unsigned long (*count)(struct shrinker *, struct shrink_control *),
@@ -46,7 +58,7 @@ rswap_compat_add_shrinker(const char *name,
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
 	struct shrinker *shrinker = kzalloc(sizeof(*shrinker), GFP_KERNEL);
 #else
-	struct shrinker *shrinker = shrinker_alloc(0, "%s", name);
+	struct shrinker *shrinker = shrinker_alloc(SHRINKER_NUMA_AWARE, "%s", name);
 #endif
 
 	if (!shrinker)
@@ -56,6 +68,7 @@ rswap_compat_add_shrinker(const char *name,
 	shrinker->batch = batch;
 	shrinker->seeks = 0;
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+	shrinker->flags = SHRINKER_NUMA_AWARE;
 	if (register_shrinker(shrinker, "%s", name)) {
 		kfree(shrinker);
 		return NULL;

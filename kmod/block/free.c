@@ -77,6 +77,7 @@ static enum rswap_step rswap_free_step(struct rswap_io *io, struct rswap_kicks *
 	pages = rswap_free_collect(io);
 	rswap_for_each_home(home, pages ? io->slab->live & RSWAP_REMOTE_HOMES : 0) {
 		io->parts[home].deadline = 0;
+		io->parts[home].others = 0;
 		if (!rswap_io_send(io, home, RSWAP_OP_FREE, pages, kicks))
 			rswap_free_again(io, pages);
 	}

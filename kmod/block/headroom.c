@@ -13,9 +13,17 @@
 /* Smaller blocks are freed to a list of the CPU, where the watermarks do not see them. */
 #define RSWAP_HEADROOM_ORDER	(PAGE_ALLOC_COSTLY_ORDER + 1)
 
-static DEFINE_SPINLOCK(rswap_headroom_lock);	/* guards the next two; not taken in softirq */
-static LIST_HEAD(rswap_headroom_blocks);	/* each has its order in page->private */
-static unsigned long rswap_headroom_pages;	/* also read without */
+/* The zones of a node that the kernel can allocate from. */
+#define rswap_for_each_zone(zone, node) \
+	for (struct zone *zone = NODE_DATA(node)->node_zones; zone_idx(zone) <= ZONE_NORMAL; zone++)
+
+/* Guards the blocks and the counts, which are also read without. Not taken in softirq. */
+static DEFINE_SPINLOCK(rswap_headroom_lock);
+static unsigned long rswap_headroom_pages;
+static struct {
+	struct page *blocks;	/* chained by lru.next; each has its order in private */
+	unsigned long pages;
+} rswap_headroom_nodes[MAX_NUMNODES];
 
 /* Enough for a login, and a few pages for each thread that a machine of this size runs. */
 unsigned long rswap_headroom_size(void)
@@ -30,47 +38,134 @@ unsigned long rswap_headroom_left(void)
 	return READ_ONCE(rswap_headroom_pages);
 }
 
-/* Returns whether it is full. May reclaim, but wakes no OOM killer. */
-bool rswap_headroom_fill(void)
+/* Whether a zone of @node could give a page and stay above @mark. */
+bool rswap_node_above(int node, enum zone_watermarks mark)
 {
-	unsigned int order = RSWAP_HEADROOM_ORDER;
-
-	while (rswap_headroom_left() < rswap_headroom_size()) {
-		struct page *page = alloc_pages(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN, order);
-
-		if (!page && !order)
-			return false;
-		if (!page) {
-			order = 0;
-			continue;
-		}
-
-		set_page_private(page, order);
-		spin_lock(&rswap_headroom_lock);
-		list_add_tail(&page->lru, &rswap_headroom_blocks);
-		WRITE_ONCE(rswap_headroom_pages, rswap_headroom_pages + BIT(order));
-		spin_unlock(&rswap_headroom_lock);
-		cond_resched();
+	rswap_for_each_zone(zone, node) {
+		if (zone_managed_pages(zone) && zone_page_state(zone, NR_FREE_PAGES) >
+		    wmark_pages(zone, mark) + zone->lowmem_reserve[ZONE_NORMAL])
+			return true;
 	}
+	return false;
+}
+
+static unsigned long rswap_node_pages(int node)
+{
+	unsigned long pages = 0;
+
+	rswap_for_each_zone(zone, node)
+		pages += zone_managed_pages(zone);
+	return pages;
+}
+
+static void rswap_headroom_count(int node, long pages)
+{
+	lockdep_assert_held(&rswap_headroom_lock);
+	WRITE_ONCE(rswap_headroom_nodes[node].pages, rswap_headroom_nodes[node].pages + pages);
+	WRITE_ONCE(rswap_headroom_pages, rswap_headroom_pages + pages);
+}
+
+static bool rswap_headroom_take(int node, gfp_t gfp, unsigned int order)
+{
+	struct page *page = __alloc_pages_node(node, gfp | __GFP_THISNODE | __GFP_NOWARN, order);
+
+	if (!page)
+		return false;
+	set_page_private(page, order);
+	spin_lock(&rswap_headroom_lock);
+	page->lru.next = (void *)rswap_headroom_nodes[node].blocks;
+	rswap_headroom_nodes[node].blocks = page;
+	rswap_headroom_count(node, BIT(order));
+	spin_unlock(&rswap_headroom_lock);
 	return true;
 }
 
-/* Frees about so many pages, and returns how many. Does not sleep. */
-unsigned long rswap_headroom_release(unsigned long pages)
+/* Returns whether it is full. Wakes no OOM killer. May sleep. */
+bool rswap_headroom_fill(bool may_reclaim)
+{
+	gfp_t gfp = may_reclaim ? GFP_KERNEL | __GFP_NORETRY : __GFP_NOMEMALLOC;
+	unsigned long all = 0, share;
+	bool full = true;
+	int node;
+
+	for_each_node_state(node, N_NORMAL_MEMORY)
+		all += rswap_node_pages(node);
+
+	for_each_node_state(node, N_NORMAL_MEMORY) {
+		share = DIV64_U64_ROUND_UP((u64)rswap_headroom_size() * rswap_node_pages(node), all);
+		while (READ_ONCE(rswap_headroom_nodes[node].pages) < share &&
+		       (may_reclaim || rswap_node_above(node, WMARK_LOW)) &&
+		       (rswap_headroom_take(node, gfp, RSWAP_HEADROOM_ORDER) ||
+			rswap_headroom_take(node, gfp, 0)))
+			cond_resched();
+		full &= READ_ONCE(rswap_headroom_nodes[node].pages) >= share;
+	}
+	return full;
+}
+
+static unsigned long rswap_headroom_free(int node, unsigned long pages)
 {
 	unsigned long freed = 0;
 
 	spin_lock(&rswap_headroom_lock);
-	while (freed < pages && !list_empty(&rswap_headroom_blocks)) {
-		struct page *page = list_first_entry(&rswap_headroom_blocks, struct page, lru);
+	while (freed < pages && rswap_headroom_nodes[node].blocks) {
+		struct page *page = rswap_headroom_nodes[node].blocks;
 		unsigned int order = page_private(page);
 
-		list_del(&page->lru);
+		rswap_headroom_nodes[node].blocks = (void *)page->lru.next;
 		set_page_private(page, 0);
 		__free_pages(page, order);
 		freed += BIT(order);
 	}
-	WRITE_ONCE(rswap_headroom_pages, rswap_headroom_pages - freed);
+	rswap_headroom_count(node, -freed);
 	spin_unlock(&rswap_headroom_lock);
 	return freed;
+}
+
+/*
+ * An allocation that breaks up a block raises the watermarks, to have kswapd free
+ * more, and only kswapd lowers them again. While that waits for the stall, a boost
+ * would swallow more than the headroom gives.
+ */
+static void rswap_node_end_boost(int node)
+{
+	unsigned long flags;
+
+	rswap_for_each_zone(zone, node) {
+		if (!READ_ONCE(zone->watermark_boost))
+			continue;
+		spin_lock_irqsave(&zone->lock, flags);
+		zone->watermark_boost = 0;
+		spin_unlock_irqrestore(&zone->lock, flags);
+	}
+}
+
+/* Frees about so many pages, and returns how many. This and the next do not sleep. */
+unsigned long rswap_headroom_release(int node, unsigned long pages)
+{
+	rswap_node_end_boost(node);
+	return rswap_headroom_free(node, pages);
+}
+
+/* Frees about so many pages on each node where only reclaim would find one. */
+void rswap_headroom_relieve(unsigned long pages)
+{
+	int node;
+
+	for_each_node_state(node, N_NORMAL_MEMORY) {
+		rswap_node_end_boost(node);
+		if (!rswap_node_above(node, WMARK_MIN))
+			rswap_headroom_free(node, pages);
+	}
+}
+
+/* Nobody fills it meanwhile. */
+void rswap_headroom_empty(void)
+{
+	int node;
+
+	for_each_node(node) {
+		while (rswap_headroom_free(node, BIT(RSWAP_HEADROOM_ORDER)))
+			cond_resched();
+	}
 }

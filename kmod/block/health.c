@@ -29,18 +29,20 @@ static enum rswap_state rswap_slab_state(struct rswap_device *dev, struct rswap_
 					 bool *behind, bool *homeless)
 {
 	enum rswap_state state = RSWAP_STATE_OK;
-	u8 reachable, good;
+	u8 reachable, good, kept;
 
 	spin_lock_bh(&slab->lock);
 	reachable = rswap_slab_reachable(dev, slab);
 	good = reachable & slab->synced;
+	/* A home that writes leave out is up to date only until the next. */
+	kept = good & rswap_slab_writable(dev, slab);
 	*homeless |= !reachable;
 	if (!good && (!reachable || reachable != slab->live)) {
 		state = RSWAP_STATE_STALLED;
-	} else if (hweight8(good & RSWAP_REMOTE_HOMES) < dev->copies ||
+	} else if (hweight8(kept & RSWAP_REMOTE_HOMES) < dev->copies ||
 		   slab->live & ~good & BIT(RSWAP_SPILL_HOME)) {
 		state = RSWAP_STATE_DEGRADED;
-		*behind |= reachable != good;
+		*behind |= reachable != kept;
 	}
 	spin_unlock_bh(&slab->lock);
 	return state;

@@ -256,7 +256,7 @@ static struct rswap_lane *rswap_io_lane(const struct rswap_io *io, struct rswap_
 
 /*
  * Sends a part to a live home that has none, unless its lane is down. The caller
- * has set the part's deadline, and for a write its sum, for a read its backups.
+ * has set the part's deadline and its @others, and for a write its sum.
  */
 bool rswap_io_send(struct rswap_io *io, unsigned int index, u8 op, u64 pages,
 		   struct rswap_kicks *kicks)
@@ -346,8 +346,10 @@ void rswap_io_backdate(struct rswap_io *io, u8 homes)
 	u64 now, age = U64_MAX;
 	unsigned int home;
 
-	if (likely(!io->deadline) || !(homes & RSWAP_REMOTE_HOMES) ||
-	    homes & rswap_slab_reachable(io->dev, io->slab))
+	if (likely(!io->deadline) || !(homes & RSWAP_REMOTE_HOMES))
+		return;
+	if (homes & (io->type->class == RSWAP_IO_READ ? rswap_slab_readable(io->dev, io->slab) :
+							rswap_slab_reachable(io->dev, io->slab)))
 		return;
 
 	now = get_jiffies_64();

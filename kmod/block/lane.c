@@ -108,19 +108,19 @@ bool rswap_lane_overdue(struct rswap_lane *lane)
 	return overdue || rswap_parts_overdue(&lane->flight);
 }
 
-/* The links that could be asked for one of the lane's reads. The socket is locked. */
-u64 rswap_lane_backups(struct rswap_lane *lane)
+/* The @others of all its parts. The socket is locked. */
+u64 rswap_lane_others(struct rswap_lane *lane)
 {
 	const struct rswap_part *part;
-	u64 backups = 0;
+	u64 others = 0;
 
 	list_for_each_entry(part, &lane->flight, node)
-		backups |= part->backups;
+		others |= part->others;
 	spin_lock_bh(&lane->lock);
 	list_for_each_entry(part, &lane->queue, node)
-		backups |= part->backups;
+		others |= part->others;
 	spin_unlock_bh(&lane->lock);
-	return backups;
+	return others;
 }
 
 /* The socket is locked. */

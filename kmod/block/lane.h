@@ -39,7 +39,7 @@ struct rswap_part {
 	struct rswap_data *data;
 	u64 pages;		/* a set; if it is empty, @span says how many */
 	unsigned long deadline;	/* in jiffies, or 0: when it is to be given back */
-	u64 backups;		/* READ: the set of other links that could be asked */
+	u64 others;		/* the set of links that could serve the read, or get the write */
 	u32 first;		/* the server's number for the first page of @data */
 	union {
 		u32 sum;	/* WRITE */
@@ -111,7 +111,8 @@ struct rswap_lane {
 
 	/* The watchdog's. */
 	u64 progress;
-	unsigned int quiet_ticks;
+	bool moves;		/* a page or more, in the last tick */
+	unsigned int quiet;	/* in parts of a tick */
 	unsigned int owed_ticks;
 
 	u64 generation;		/* the dialler's */
@@ -160,7 +161,7 @@ void rswap_lane_answered(struct rswap_lane *lane, const struct rswap_part *first
 void rswap_lane_replied(struct rswap_lane *lane);
 u64 rswap_lane_waited_ns(const struct rswap_lane *lane);
 bool rswap_lane_overdue(struct rswap_lane *lane);
-u64 rswap_lane_backups(struct rswap_lane *lane);
+u64 rswap_lane_others(struct rswap_lane *lane);
 void rswap_lane_recall(struct rswap_lane *lane, struct list_head *parts);
 void rswap_parts_give_back(struct list_head *parts, int err);
 void rswap_lane_break(struct rswap_lane *lane, int err);

@@ -102,7 +102,6 @@ struct rswap_link {
 
 	/* See slow.c. */
 	struct rswap_gauge gauges[RSWAP_DIRECTIONS];
-	atomic64_t partners;	/* a set of links */
 	atomic_t owed_lanes;
 	u64 next_trial;		/* in jiffies */
 	struct delayed_work late_work;

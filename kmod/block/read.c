@@ -160,14 +160,12 @@ static bool rswap_read_send(struct rswap_io *io, unsigned int home, u8 backups,
 	io->doubted = 0;
 	io->asked_marks = rswap_read_marks(io, pages);
 	io->parts[home].deadline = io->deadline;
-	io->parts[home].backups = links;
+	io->parts[home].others = links;
 	if (!rswap_io_send(io, home, RSWAP_OP_READ, pages, kicks))
 		return false;
 
-	if (link && links) {
-		rswap_slow_pair(link, links);
-		rswap_slow_watch_reads(link);
-	}
+	if (link && links)
+		rswap_slow_watch_reads(link, links);
 	return true;
 }
 

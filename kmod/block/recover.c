@@ -18,6 +18,9 @@
 #define RSWAP_SILENCE_TICKS	(5 * RSWAP_TICKS_PER_S)
 #define RSWAP_SPARE_SILENCE_TICKS (3 * RSWAP_TICKS_PER_S)
 
+/* While another lane moves pages, one may only be in a queue behind those, and gets longer. */
+#define RSWAP_QUEUED_PATIENCE	4U
+
 /* A connection that owes replies for so long is dialled anew: it may be the only one stuck. */
 #define RSWAP_OWED_TICKS	RSWAP_TICKS_PER_S
 
@@ -317,14 +320,15 @@ static void rswap_redial_work(struct work_struct *work)
 }
 
 /* Breaks a lane that is overdue or silent, and returns whether it was silent to a request. */
-static bool rswap_watch_lane(struct rswap_lane *lane, unsigned int patience)
+static bool rswap_watch_lane(struct rswap_lane *lane, unsigned int patience, bool others_move)
 {
 	struct sock *sk = lane->sock->sk;
 	bool silent, probed, overdue;
 	u64 progress;
 
 	if (!READ_ONCE(lane->up) || !rswap_lane_busy(lane)) {
-		lane->quiet_ticks = 0;
+		lane->moves = false;
+		lane->quiet = 0;
 		lane->owed_ticks = 0;
 		return false;
 	}
@@ -337,12 +341,16 @@ static bool rswap_watch_lane(struct rswap_lane *lane, unsigned int patience)
 	/* On a slow link, a frame of pages takes long to leave. */
 	if (lane->kind == RSWAP_LANE_WRITE)
 		progress += tcp_sk(sk)->bytes_acked;
-	lane->quiet_ticks = progress == lane->progress ? lane->quiet_ticks + 1 : 0;
+	lane->moves = progress - lane->progress >= RSWAP_PAGE_SIZE;
+	if (progress == lane->progress)
+		lane->quiet += others_move ? 1 : RSWAP_QUEUED_PATIENCE;
+	else
+		lane->quiet = 0;
 	lane->progress = progress;
 
 	lane->owed_ticks = lane->owed ? lane->owed_ticks + 1 : 0;
 
-	silent = lane->quiet_ticks >= patience;
+	silent = lane->quiet >= patience * RSWAP_QUEUED_PATIENCE;
 	probed = READ_ONCE(lane->link->probing) == lane->index;
 	overdue = !silent && lane->up && rswap_lane_overdue(lane);
 	if (overdue && lane->kind != RSWAP_LANE_WRITE)
@@ -364,12 +372,14 @@ static void rswap_watchdog_work(struct work_struct *work)
 	unsigned int noreclaim = memalloc_noreclaim_save();
 	unsigned int broken = 0;
 	struct rswap_lane *lane;
-	bool silent = false;
+	bool silent = false, moves = false;
 
 	if (dev->copies > 1 || dev->spill)
 		patience = RSWAP_SPARE_SILENCE_TICKS;
+	rswap_for_each_lane(lane, link)
+		moves |= lane->moves;
 	rswap_for_each_lane(lane, link) {
-		silent |= rswap_watch_lane(lane, patience);
+		silent |= rswap_watch_lane(lane, patience, moves);
 		broken += !READ_ONCE(lane->up);
 	}
 	if (rswap_slow_judge(link)) {

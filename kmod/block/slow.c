@@ -69,14 +69,6 @@ void rswap_slow_sample(struct rswap_lane *lane, u64 ns)
 		WRITE_ONCE(gauge->worst_us, us);
 }
 
-/* @partners, a set of links, could have had this request too, or did. Any context. */
-void rswap_slow_pair(struct rswap_link *link, u64 partners)
-{
-	partners &= ~BIT_ULL(link->index);
-	if (partners & ~atomic64_read(&link->partners))
-		atomic64_or(partners, &link->partners);
-}
-
 /* How long the oldest frame without an answer has been away. */
 static u32 rswap_link_waited_us(struct rswap_link *link, enum rswap_direction direction)
 {
@@ -136,7 +128,7 @@ static u32 rswap_best_read_us(struct rswap_device *dev, u64 links)
 /* The time until the lane's reads are late, or S64_MAX. The socket is locked. */
 static s64 rswap_lane_time_left_us(struct rswap_lane *lane)
 {
-	u64 backups = lane->up ? rswap_lane_backups(lane) : 0;
+	u64 backups = lane->up ? rswap_lane_others(lane) : 0;
 	u32 best = backups ? rswap_best_read_us(lane->dev, backups) : U32_MAX;
 
 	if (best == U32_MAX)
@@ -192,16 +184,29 @@ static void rswap_slow_late_work(struct work_struct *work)
 		queue_delayed_work(link->dev->io_wq, &link->late_work, usecs_to_jiffies(left));
 }
 
-/* After a read with backups has been queued. Any context. */
-void rswap_slow_watch_reads(struct rswap_link *link)
+/* After a read has been queued that @others, a set of links, could serve too. Any context. */
+void rswap_slow_watch_reads(struct rswap_link *link, u64 others)
 {
+	atomic64_t *partners = &link->gauges[RSWAP_READS].partners;
+
+	if (others & ~atomic64_read(partners))
+		atomic64_or(others, partners);
 	queue_delayed_work(link->dev->io_wq, &link->late_work, usecs_to_jiffies(RSWAP_LATE_US));
+}
+
+static bool rswap_far_quicker(struct rswap_link *link, enum rswap_direction direction, u32 us)
+{
+	/* A queue that all share fills and drains, and reads meet it by chance. */
+	if (direction == RSWAP_READS && max(READ_ONCE(link->gauges[RSWAP_READS].peak_us),
+					    READ_ONCE(link->gauges[RSWAP_WRITES].peak_us)) > us / 2)
+		return false;
+	return rswap_link_expected_us(link, direction) < us / RSWAP_FAR_FACTOR;
 }
 
 /* Whether at least half of the partners take a fraction of @us. Under SRCU. */
 static bool rswap_slow_strikes(struct rswap_link *link, enum rswap_direction direction, u32 us)
 {
-	u64 partners = atomic64_read(&link->partners), quicker = 0;
+	u64 partners = atomic64_read(&link->gauges[direction].partners), quicker = 0;
 	struct rswap_link *other;
 	unsigned int count = 0;
 
@@ -209,7 +214,7 @@ static bool rswap_slow_strikes(struct rswap_link *link, enum rswap_direction dir
 		if (!(partners & BIT_ULL(other->index)) || !rswap_link_reachable(other))
 			continue;
 		count++;
-		if (rswap_link_expected_us(other, direction) < us / RSWAP_FAR_FACTOR)
+		if (rswap_far_quicker(other, direction, us))
 			quicker |= BIT_ULL(other->index);
 	}
 	if (!quicker || 2 * hweight64(quicker) < count)
@@ -233,7 +238,9 @@ static bool rswap_slow_judge_gauge(struct rswap_link *link, enum rswap_direction
 	bool strict = gauge->slow || !READ_ONCE(link->dev->repairing);
 	bool slow = gauge->slow;
 
+	WRITE_ONCE(gauge->peak_us, max(worst, gauge->peak_us - gauge->peak_us / 16));
 	if (!rswap_link_reachable(link)) {
+		WRITE_ONCE(gauge->peak_us, 0);
 		WRITE_ONCE(gauge->mean_us, 0);
 		WRITE_ONCE(gauge->strikes, 0);
 		slow = false;
@@ -270,26 +277,47 @@ static void rswap_slow_drop_writes(struct rswap_link *link)
 	}
 }
 
+/*
+ * A server that has had no write lately has a time from another day. So writes are
+ * compared only with the servers that got the very ones which are under way.
+ */
+static void rswap_slow_find_partners(struct rswap_link *link)
+{
+	struct rswap_gauge *reads = &link->gauges[RSWAP_READS];
+	struct rswap_lane *lane;
+	u64 partners = 0;
+	bool idle = true;
+
+	rswap_for_each_lane(lane, link) {
+		idle &= READ_ONCE(lane->up) && !rswap_lane_busy(lane);
+		if (lane->kind != RSWAP_LANE_WRITE || !rswap_lane_has_parts(lane))
+			continue;
+		lock_sock(lane->sock->sk);
+		partners |= rswap_lane_others(lane);
+		release_sock(lane->sock->sk);
+	}
+	/* One that lags gets only repair's, and one with a broken lane has given them back. */
+	if (partners || (idle && !rswap_link_lags(link)))
+		atomic64_set(&link->gauges[RSWAP_WRITES].partners, partners);
+	if (idle && !reads->slow && !READ_ONCE(reads->strikes) && !READ_ONCE(reads->worst_us))
+		atomic64_set(&reads->partners, 0);
+}
+
 /* At each tick of the watchdog. Returns whether the server has become slow, or ceased to be. */
 bool rswap_slow_judge(struct rswap_link *link)
 {
 	struct rswap_device *dev = link->dev;
-	int cookie = srcu_read_lock(&dev->srcu);
-	bool reads = rswap_slow_judge_gauge(link, RSWAP_READS);
-	bool writes = rswap_slow_judge_gauge(link, RSWAP_WRITES);
-	bool idle = !rswap_link_slow(link);
-	struct rswap_lane *lane;
+	bool reads, writes;
+	int cookie;
 
+	rswap_slow_find_partners(link);
+	cookie = srcu_read_lock(&dev->srcu);
+	reads = rswap_slow_judge_gauge(link, RSWAP_READS);
+	writes = rswap_slow_judge_gauge(link, RSWAP_WRITES);
 	srcu_read_unlock(&dev->srcu, cookie);
+
 	if (writes && rswap_link_lags(link))
 		rswap_slow_drop_writes(link);
-
-	/* A partner of long ago has times from another day. */
-	rswap_for_each_lane(lane, link)
-		idle &= READ_ONCE(lane->up) && !rswap_lane_busy(lane);
-	if (idle && !READ_ONCE(link->gauges[RSWAP_READS].strikes) &&
-	    !READ_ONCE(link->gauges[RSWAP_WRITES].strikes))
-		atomic64_set(&link->partners, 0);
 	return reads || writes;
 }
 

@@ -128,6 +128,7 @@ bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rs
 			pages = io->pages;
 		part->sum = sum ? *sum : rswap_data_sum(&io->data, pages);
 		part->deadline = io->deadline;
+		part->others = sum ? rswap_slab_links(io->slab, homes & ~BIT(home)) : 0;
 		sent &= rswap_io_send(io, home, RSWAP_OP_WRITE, pages, kicks);
 	}
 	return sent;
@@ -172,18 +173,6 @@ static enum rswap_step rswap_write_begin(struct rswap_io *io)
 	return RSWAP_STEP_WORK;
 }
 
-static bool rswap_write_send(struct rswap_io *io, struct rswap_kicks *kicks)
-{
-	u8 homes = rswap_slab_writable(io->dev, io->slab);
-	u64 links = rswap_slab_links(io->slab, homes);
-	unsigned int home;
-
-	rswap_for_each_home(home, homes & RSWAP_REMOTE_HOMES)
-		rswap_slow_pair(io->slab->homes[home].link, links);
-	/* A bio's pages can change, so their sum is the one that made the marks. */
-	return rswap_write_spread(io, homes, &io->sum, kicks);
-}
-
 static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_kicks *kicks)
 {
 	bool over, waits = false, landed;
@@ -206,14 +195,20 @@ static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_kicks 
 
 		/* The spill device was down at the start, and is the last resort now. */
 		io->spills |= !(rswap_slab_reachable(io->dev, io->slab) & RSWAP_REMOTE_HOMES);
-		waits = !rswap_write_send(io, kicks);
+		/* A bio's pages can change, so their sum is the one that made the marks. */
+		waits = !rswap_write_spread(io, rswap_slab_writable(io->dev, io->slab), &io->sum,
+					    kicks);
 		if (io->flying & RSWAP_REMOTE_HOMES)
 			return RSWAP_STEP_FLY;
 	}
 
 	landed = io->locked && rswap_write_landed(io);
-	if (!over && (waits || !landed))
+	if (!over && (waits || !landed)) {
+		/* No more are admitted to this slab, and the others need the room. */
+		if (!rswap_slab_reachable(io->dev, io->slab))
+			rswap_write_leave_window(io);
 		return RSWAP_STEP_PARK;
+	}
 
 	if (io->flying && !io->bounce)
 		return RSWAP_STEP_FLY;

@@ -52,6 +52,25 @@ test_operator_ends_the_stall() {
 	job_ends_well
 }
 
+# It is born in the stall, in a cgroup that may swap, and reclaim goes over its pages too.
+test_ordinary_shell_works() {
+	swap_in_pool
+	stall_a_grower
+	mkdir -p "$CGROUP"
+	# shellcheck disable=SC2016
+	(echo "$BASHPID" >"$CGROUP/cgroup.procs" && exec bash -ec '
+		printf -v text "%1000000s" ""
+		echo 4M >"$1/memory.reclaim" || true
+		grep -E "^VmSwap:\s+[1-9]" /proc/$$/status
+		for round in 1 2 3; do
+			text+=$(head -c 400000 /dev/zero | tr "\0" x)
+			ip address show >/dev/null
+		done
+		ip link set eth0 up' bash "$CGROUP")
+	wait_until 30 figure_is state ok
+	kill "$grower"
+}
+
 # The hog may not swap, so it is never held back, and takes all that there is.
 test_who_keeps_allocating_dies_after_the_grace() {
 	local kills start status=0
@@ -140,6 +159,7 @@ test_timeout_counts_from_the_start_of_the_stall() {
 	holds data 0
 }
 
-ktap_run test_operator_ends_the_stall test_who_keeps_allocating_dies_after_the_grace \
+ktap_run test_operator_ends_the_stall test_ordinary_shell_works \
+	test_who_keeps_allocating_dies_after_the_grace \
 	test_grower_makes_room_for_the_operator test_looking_at_a_job_does_not_kill_it \
 	test_timeout_counts_from_the_start_of_the_stall

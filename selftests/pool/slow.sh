@@ -92,10 +92,8 @@ test_slow_copy_is_left_to_repair() {
 	# At 2 Mbit/s, a pass would take half a minute.
 	job_goes_on
 	job_goes_on
-	server_is 0 up
-	figure_is state degraded
 	assert_ge "$(figure repaired_pages)" 1 "pages sent by repair"
-	assert_eq "$(logged_changes | grep -c ^ok.*slow)" "$(logged_changes | grep -c ^ok)"
+	assert_eq "$(logged_changes | sed -n '/^degraded/,$p' | wc -l)" 1 "changes since it fell behind"
 
 	unshape
 	wait_until 120 figure_is reason ""
