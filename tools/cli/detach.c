@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-#include "device.h"
+#include "swapoff.h"
 
 enum { OPT_FORCE };
 
@@ -14,8 +14,8 @@ int detach_device(unsigned int index, bool force)
 
 	if (result & RSWAP_DETACHED_LATER) {
 		if (rswap_is_swap("", index))
-			complain(0, "note: rswap%u now fails all I/O; %s 'swapoff /dev/rswap%u'",
-				 index, "it goes away after", index);
+			complain(0, "note: rswap%u now fails all I/O; %s", index,
+				 "it goes away after a swapoff, as by 'rswap down --force'");
 		else
 			complain(0, "note: rswap%u now fails all I/O; %s",
 				 index, "it goes away when its last user closes it");
@@ -28,12 +28,22 @@ int detach_device(unsigned int index, bool force)
 
 static int detach(const struct arguments *args)
 {
+	bool force = args->values[OPT_FORCE];
 	struct rswap_error err;
 	unsigned int index;
 
 	if (rswap_parse_device(args->operand, &index, &err))
 		return report(EXIT_USAGE, &err);
-	return detach_device(index, args->values[OPT_FORCE]);
+
+	/* Only a swapoff makes sure that PID 1 needs none of the pages. */
+	if (force && rswap_is_swap("", index) && any_server_answers(index) && init_needs_swap()) {
+		int ret = turn_off_swap(index, true, &err);
+
+		if (ret)
+			return ret < 0 ? report(EXIT_FAILURE, &err) : EXIT_SUCCESS;
+		complain(0, "note: PID 1 had pages in swap, so rswap%u got a swapoff", index);
+	}
+	return detach_device(index, force);
 }
 
 const struct command detach_command = {

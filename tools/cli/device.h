@@ -41,6 +41,15 @@ int recipe_read(struct recipe *recipe, unsigned int index, const char *path,
 /* Also takes a bare number, as in rswap@0.service. */
 int parse_instance(const char *text, unsigned int *index, struct rswap_error *err);
 
+/* machines.c: each calls @warn for servers that are on this machine, or share one. */
+
+void review_recipe(const struct recipe *recipe, void (*warn)(const char *text));
+/* @key_file may be NULL. */
+void review_device(const struct rswap_state *state, const char *key_file,
+		   void (*warn)(const char *text));
+/* On stderr, and also for servers that lend more than they may hold. */
+void warn_about_servers(unsigned int index, const char *key_file);
+
 /* swap.c */
 
 #define NODE_STRLEN	32
@@ -56,7 +65,13 @@ int detach_device(unsigned int index, bool force);
 
 /* stall.c */
 
-#define STALL_POLL_US	100000
+#define STALL_POLL_US		100000
+#define STALL_PATIENCE_S	10
+
+/* What give_up() has tried. Start from zeros. */
+struct stall {
+	size_t servers;		/* how many the device had when it was last left some */
+};
 
 /* 1 or 0, or -ENXIO if it has gone. */
 int is_stalled(unsigned int index);
@@ -64,8 +79,28 @@ int is_stalled(unsigned int index);
 bool stays_stalled(unsigned int index);
 /* Fails all its I/O from now on. */
 int abandon(unsigned int index, struct rswap_error *err);
-/* The same for one that stays stalled, with a message. Without @force it is only refused. */
-int give_up(unsigned int index, bool force, struct rswap_error *err);
+bool any_server_answers(unsigned int index);
+/* Whether it is not stalled, and has lost nothing. */
+bool has_every_page(unsigned int index);
+/*
+ * For one that stays stalled, with a message. If some servers answer, it drops the others
+ * and returns 0. If none does, or that has not helped, it abandons the device and returns 1.
+ */
+int give_up(unsigned int index, struct stall *stall, struct rswap_error *err);
+
+/* swap_areas.c */
+
+#define MAX_SWAP_AREAS	32	/* the kernel's limit */
+
+struct swap_area {
+	char name[256];
+	int64_t size, used;	/* in bytes */
+	long priority;
+	bool is_rswap;
+	unsigned int index;	/* then */
+};
+
+size_t swap_areas_read(struct swap_area areas[MAX_SWAP_AREAS]);
 
 /* devices.c */
 

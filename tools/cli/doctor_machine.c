@@ -11,11 +11,6 @@
 #include "cgroup.h"
 #include "doctor.h"
 
-struct swap_area {
-	char name[256];
-	long priority;
-};
-
 /* Without its newline. Returns whether it is there. */
 static bool read_setting(const char *path, char *text, size_t size)
 {
@@ -69,24 +64,15 @@ static void examine_cgroups(void)
 /* Of rswap's the lowest, and of the others the highest. Compressed RAM may come first. */
 static void read_swaps(struct swap_area *ours, struct swap_area *other)
 {
-	FILE *swaps = fopen("/proc/swaps", "re");
-	char line[PATH_MAX];
-	unsigned int index;
+	struct swap_area areas[MAX_SWAP_AREAS];
+	size_t count = swap_areas_read(areas);
 
-	while (swaps && fgets(line, sizeof(line), swaps)) {
-		const char *last = strrchr(line, '\t');
-		struct swap_area area = { .priority = last ? strtol(last, NULL, 10) : 0 };
-
-		if (*line != '/' || strstr(line, "/zram"))
-			continue;
-		snprintf(area.name, sizeof(area.name), "%.*s", (int)strcspn(line, " \t"), line);
-		if (!rswap_parse_device(basename(area.name), &index, NULL))
-			*ours = *ours->name && ours->priority < area.priority ? *ours : area;
-		else
-			*other = *other->name && other->priority > area.priority ? *other : area;
+	for (const struct swap_area *area = areas; area < areas + count; area++) {
+		if (area->is_rswap)
+			*ours = *ours->name && ours->priority < area->priority ? *ours : *area;
+		else if (!strstr(area->name, "/zram"))
+			*other = *other->name && other->priority > area->priority ? *other : *area;
 	}
-	if (swaps)
-		fclose(swaps);
 }
 
 static void examine_swap(void)

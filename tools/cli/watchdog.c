@@ -17,6 +17,7 @@
 static int watch(struct rswap_error *err)
 {
 	bool given_up[RSWAP_MAX_DEVICES] = { }, any_left;
+	struct stall stalls[RSWAP_MAX_DEVICES] = { };
 	unsigned int indexes[RSWAP_MAX_DEVICES];
 	int count;
 
@@ -27,9 +28,11 @@ static int watch(struct rswap_error *err)
 			unsigned int index = indexes[i];
 
 			if (!given_up[index] && stays_stalled(index)) {
-				if (give_up(index, true, err))
+				int ret = give_up(index, &stalls[index], err);
+
+				if (ret < 0)
 					report(0, err);
-				given_up[index] = true;
+				given_up[index] = ret;
 			}
 			any_left |= !given_up[index];
 		}

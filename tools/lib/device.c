@@ -53,8 +53,8 @@ static int explain_detach(struct rswap_error *err, unsigned int index, int code)
 		return rswap_fail_no_device(err, index);
 	if (code == EBUSY && rswap_is_swap("", index))
 		return rswap_fail(err, code,
-				  "rswap%u is in use as swap; run 'swapoff /dev/rswap%u' first",
-				  index, index);
+				  "rswap%u is in use as swap; run 'rswap down rswap%u', a safer 'swapoff /dev/rswap%u'",
+				  index, index, index);
 	if (code == EBUSY)
 		return rswap_fail(err, code, "rswap%u is in use; %s (see 'fuser -v /dev/rswap%u')",
 				  index, "unmount it, or end what holds it open", index);
