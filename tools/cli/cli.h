@@ -137,6 +137,11 @@ int follow_server(unsigned int index, unsigned int id, const char *role,
 /* Checks @server, and loads @key_file into @key if there is one. Returns an exit status. */
 int prepare_request(const char *server, const char *key_file, struct rswap_key *key);
 
+/* doctor_slurm.c */
+
+/* Warns of what "rswap doctor" would find in Slurm's usual files, if they are there. */
+void warn_about_slurm(void);
+
 /* preloadable.c */
 
 /* Finds @name as a shell would, and fails if no library can be preloaded into it. */

@@ -1,104 +1,240 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Slurm's settings, from its files, so that no controller has to answer. They are
- * not INI: a line has many pairs, and may include another file.
+ * Whether Slurm will suspend jobs, and let them go to swap.
  */
 
-#include <errno.h>
 #include <fcntl.h>
 #include <glob.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "cgroup.h"
 #include "doctor.h"
-#include "text.h"
+#include "slurm_conf.h"
 
-#define MAX_FILES	256
-#define MAX_LINES	1000000
-#define VALUE_STRLEN	256
+/* For FORCE and YES with no number. */
+#define DEFAULT_SHARE	4
 
-enum slurm_key {
-	PROCTRACK, PREEMPT_MODE, SELECT_PARAMETERS, OVERSUBSCRIBE, CGROUP_PLUGIN, CONSTRAIN_SWAP,
-	ALLOWED_SWAP, SLURM_KEYS,
+/* What the partitions allow, together. */
+struct sharing {
+	bool turns;
+	bool turns_if_asked;
+	bool suspension;
+	const char *switched_off;	/* one that would take turns but for its PreemptMode */
+	const char *counts_memory;	/* the SelectTypeParameters of one that shares, if so */
+	bool may_count_memory;
 };
 
-static const char * const keys[SLURM_KEYS] = {
-	[PROCTRACK] = "ProctrackType",
-	[PREEMPT_MODE] = "PreemptMode",
-	[SELECT_PARAMETERS] = "SelectTypeParameters",
-	[OVERSUBSCRIBE] = "OverSubscribe",
-	[CGROUP_PLUGIN] = "CgroupPlugin",
-	[CONSTRAIN_SWAP] = "ConstrainSwapSpace",
-	[ALLOWED_SWAP] = "AllowedSwapSpace",
+struct review {
+	struct slurm_conf conf;
+	bool only_warns;	/* on stderr, in place of the doctor's report */
 };
 
-struct slurm {
-	const char *path;	/* of slurm.conf */
-	/* The different values of each key, the cluster's and the partitions', with commas. */
-	char values[SLURM_KEYS][VALUE_STRLEN];
-	unsigned int files;
-};
-
-static int read_file(struct slurm *slurm, const char *path, struct rswap_error *err);
-
-static void take_pair(struct slurm *slurm, const char *name, const char *value)
+static __printf(3, 4) void say(const struct review *review, enum verdict verdict,
+			       const char *fmt, ...)
 {
-	for (size_t key = 0; key < SLURM_KEYS; key++) {
-		char *all = slurm->values[key];
-		size_t len = strlen(all);
+	char text[768];
+	va_list args;
 
-		if (!strcasecmp(name, keys[key]) && !strcasestr(all, value))
-			snprintf(all + len, VALUE_STRLEN - len, "%s%s", len ? "," : "", value);
-	}
+	va_start(args, fmt);
+	vsnprintf(text, sizeof(text), fmt, args);
+	va_end(args);
+	if (!review->only_warns)
+		diagnose(verdict, "slurm", "%s", text);
+	else if (verdict != FINE)
+		complain(0, "warning: Slurm: %s", text);
 }
 
-static int take_line(struct slurm *slurm, char *line, struct rswap_error *err)
+static bool has(const struct slurm_settings *settings, enum slurm_key key, const char *word)
 {
-	static const char separators[] = " \t=\"\\";
-	char path[PATH_MAX], *rest, *word, *next;
-
-	line[strcspn(line, "#")] = '\0';
-	word = strtok_r(line, separators, &rest);
-	for (bool first = true; word && (next = strtok_r(NULL, separators, &rest)); first = false) {
-		/* A name with %c in it takes the cluster's, and is left out. */
-		if (first && !strcasecmp(word, "include") && !strchr(next, '%'))
-			return read_file(slurm, rswap_path_beside(slurm->path, next, path), err);
-		take_pair(slurm, word, next);
-		word = next;
-	}
-	return 0;
+	return strcasestr(settings->values[key], word);
 }
 
-static int read_file(struct slurm *slurm, const char *path, struct rswap_error *err)
+static bool is_on(const struct slurm_settings *settings, enum slurm_key key)
 {
-	struct rswap_text text = { .name = path, .read = rswap_text_read_file };
-	char *line;
-	int ret;
-
-	if (++slurm->files > MAX_FILES)
-		return rswap_fail(err, ELOOP,
-				  "%.200s: over %d files are included; is there a loop?", path,
-				  MAX_FILES);
-	text.source = fopen(path, "re");
-	if (!text.source)
-		return rswap_fail(err, errno, "cannot read %.200s: %s; check the path", path,
-				  strerror(errno));
-	while ((ret = rswap_text_line(&text, &line, err)) > 0) {
-		ret = text.line > MAX_LINES ?
-		      rswap_text_fail(&text, err, "it has over %d lines", MAX_LINES) :
-		      take_line(slurm, line, err);
-		if (ret)
-			break;
-	}
-	rswap_text_end(&text);
-	fclose(text.source);
-	return ret;
+	return has(settings, key, "yes") || has(settings, key, "true") ||
+	       has(settings, key, "up") || has(settings, key, "1");
 }
 
-static bool has(const struct slurm *slurm, enum slurm_key key, const char *word)
+/* The partition's, or else the cluster's. */
+static const char *in_force(const struct slurm_conf *conf, const struct slurm_settings *partition,
+			    enum slurm_key key)
 {
-	return strcasestr(slurm->values[key], word);
+	return *partition->values[key] ? partition->values[key] : conf->cluster.values[key];
+}
+
+/* How many jobs may share a core, if the partition's way is @word; otherwise 0. */
+static long share(const struct slurm_settings *partition, const char *word)
+{
+	const char *value = *partition->values[SLURM_OVERSUBSCRIBE] ?
+			    partition->values[SLURM_OVERSUBSCRIBE] :
+			    partition->values[SLURM_SHARED];
+	size_t len = strlen(word);
+
+	if (strncasecmp(value, word, len) != 0)
+		return 0;
+	return value[len] == ':' ? strtol(value + len + 1, NULL, 10) : DEFAULT_SHARE;
+}
+
+static long tier(const struct slurm_settings *partition)
+{
+	const char *value = *partition->values[SLURM_PRIORITY] ?
+			    partition->values[SLURM_PRIORITY] :
+			    partition->values[SLURM_PRIORITY_TIER];
+
+	return *value ? strtol(value, NULL, 10) : 1;
+}
+
+static bool runs_jobs(const struct slurm_settings *partition)
+{
+	return !has(partition, SLURM_STATE, "down") && !has(partition, SLURM_STATE, "inactive");
+}
+
+/* A QOS has a PreemptMode of its own, which only Slurm's database knows. */
+static bool can_be_suspended(const struct slurm_conf *conf, const struct slurm_settings *partition,
+			     long top_tier)
+{
+	const char *mode = in_force(conf, partition, SLURM_PREEMPT_MODE);
+
+	if (share(partition, "force") < 1)
+		return false;
+	if (has(&conf->cluster, SLURM_PREEMPT_TYPE, "qos"))
+		return true;
+	return has(&conf->cluster, SLURM_PREEMPT_TYPE, "partition_prio") &&
+	       tier(partition) < top_tier && strcasestr(mode, "suspend");
+}
+
+static void add_partition(const struct slurm_conf *conf, const struct slurm_settings *partition,
+			  long top_tier, struct sharing *sharing)
+{
+	const char *resources = in_force(conf, partition, SLURM_SELECT_PARAMETERS);
+	bool turns = share(partition, "force") > 1, asked = share(partition, "yes") > 1;
+	bool suspension = can_be_suspended(conf, partition, top_tier);
+
+	if (!turns && !asked && !suspension)
+		return;
+	if (has(partition, SLURM_PREEMPT_MODE, "off")) {
+		sharing->switched_off = partition->values[SLURM_PARTITION_NAME];
+		return;
+	}
+	sharing->turns |= turns;
+	sharing->turns_if_asked |= asked;
+	sharing->suspension |= suspension;
+	sharing->may_count_memory |= !*resources;
+	if (strcasestr(resources, "memory"))
+		sharing->counts_memory = resources;
+}
+
+static struct sharing find_sharing(const struct slurm_conf *conf)
+{
+	const struct slurm_settings *all = conf->partitions;
+	struct sharing sharing = { };
+	long top_tier = 0;
+
+	for (size_t i = 0; i < conf->nr_partitions; i++) {
+		if (runs_jobs(&all[i]) && tier(&all[i]) > top_tier)
+			top_tier = tier(&all[i]);
+	}
+	for (size_t i = 0; i < conf->nr_partitions; i++) {
+		if (runs_jobs(&all[i]))
+			add_partition(conf, &all[i], top_tier, &sharing);
+	}
+	/* What a partition would meet, once it shares. */
+	if (!sharing.turns && !sharing.turns_if_asked && !sharing.suspension) {
+		const char *resources = conf->cluster.values[SLURM_SELECT_PARAMETERS];
+
+		sharing.may_count_memory = !*resources;
+		sharing.counts_memory = strcasestr(resources, "memory") ? resources : NULL;
+	}
+	return sharing;
+}
+
+static void examine_turns(const struct review *review, const struct sharing *sharing)
+{
+	const struct slurm_settings *cluster = &review->conf.cluster;
+
+	if (sharing->turns || sharing->suspension)
+		say(review, FINE, "PreemptMode=%s", cluster->values[SLURM_PREEMPT_MODE]);
+	else if (sharing->turns_if_asked)
+		say(review, DOUBTFUL, "only jobs that ask with --oversubscribe take turns; %s",
+		    "for all, give the partition OverSubscribe=FORCE:2");
+	else if (sharing->switched_off)
+		say(review, DOUBTFUL, "no partition lets jobs take turns; %s %s",
+		    "take PreemptMode=OFF from", sharing->switched_off);
+	else if (has(cluster, SLURM_PREEMPT_MODE, "suspend"))
+		say(review, DOUBTFUL, "no partition lets jobs take turns or be suspended; %s, %s",
+		    "give one OverSubscribe=FORCE:2, or FORCE:1 and a lower PriorityTier",
+		    "with PreemptType=preempt/partition_prio");
+	else
+		say(review, DOUBTFUL, "no partition%s lets jobs take turns; %s",
+		    review->conf.incomplete ? " outside the files with %c in their name" : "",
+		    "give one OverSubscribe=FORCE:2");
+}
+
+static void examine_scheduling(const struct review *review)
+{
+	const struct slurm_settings *cluster = &review->conf.cluster;
+	struct sharing sharing = find_sharing(&review->conf);
+
+	if (*cluster->values[SLURM_PROCTRACK] && !has(cluster, SLURM_PROCTRACK, "cgroup"))
+		say(review, BROKEN, "%s freezes no cgroup; set ProctrackType=proctrack/cgroup",
+		    cluster->values[SLURM_PROCTRACK]);
+
+	/* Slurm ignores a GANG that only a partition has. */
+	if (!has(cluster, SLURM_PREEMPT_MODE, "gang")) {
+		say(review, DOUBTFUL, "only 'scontrol suspend' suspends a job; %s",
+		    "for turns set the cluster's PreemptMode=GANG, and for preemption SUSPEND,GANG");
+		return;
+	}
+	examine_turns(review, &sharing);
+	if (sharing.counts_memory)
+		say(review, BROKEN, "with %s jobs share a node only if they fit together; %s",
+		    sharing.counts_memory, "set SelectTypeParameters=CR_Core");
+	else if (sharing.may_count_memory)
+		say(review, DOUBTFUL, "by default memory may count as a resource; %s",
+		    "set SelectTypeParameters=CR_Core");
+}
+
+static void examine_cgroup_conf(const struct review *review)
+{
+	const struct slurm_settings *cluster = &review->conf.cluster;
+	const char *most = cluster->values[SLURM_MAX_SWAP];
+	bool limits_swap = is_on(cluster, SLURM_CONSTRAIN_SWAP);
+
+	if (has(cluster, SLURM_CGROUP_PLUGIN, "v1") ||
+	    has(cluster, SLURM_CGROUP_PLUGIN, "disabled"))
+		say(review, BROKEN, "jobs are not in cgroup v2; %s",
+		    "set CgroupPlugin=cgroup/v2 in cgroup.conf");
+	if (is_on(cluster, SLURM_IGNORE_SYSTEMD))
+		say(review, DOUBTFUL, "a shutdown does not end the jobs before their swap; %s",
+		    "take IgnoreSystemd out of cgroup.conf");
+
+	if (limits_swap && strtod(cluster->values[SLURM_ALLOWED_SWAP], NULL) < 100)
+		say(review, BROKEN, "a job may not be swapped out whole; in cgroup.conf, %s",
+		    "set ConstrainSwapSpace=no, or AllowedSwapSpace=100");
+	else if (limits_swap && *most && strtod(most, NULL) < 100)
+		say(review, DOUBTFUL, "a large job may not be swapped out whole; %s",
+		    "in cgroup.conf, set MaxSwapPercent=100");
+	else
+		say(review, FINE, "jobs may be swapped out");
+}
+
+/* Returns whether the files could be read. */
+static bool examine_files(const char *path, bool only_warns)
+{
+	struct review review = { .only_warns = only_warns };
+	struct rswap_error err;
+	int ret = slurm_conf_read(&review.conf, path, &err);
+
+	if (ret) {
+		say(&review, BROKEN, "%s", err.message);
+	} else {
+		examine_scheduling(&review);
+		examine_cgroup_conf(&review);
+	}
+	slurm_conf_free(&review.conf);
+	return !ret;
 }
 
 static bool follower_runs(void)
@@ -119,83 +255,26 @@ static bool follower_runs(void)
 	return found;
 }
 
-static void examine_cgroup_conf(const struct slurm *slurm)
-{
-	bool limits_swap = has(slurm, CONSTRAIN_SWAP, "yes") ||
-			   has(slurm, CONSTRAIN_SWAP, "true") || has(slurm, CONSTRAIN_SWAP, "1");
-
-	if (has(slurm, CGROUP_PLUGIN, "v1") || has(slurm, CGROUP_PLUGIN, "disabled"))
-		diagnose(BROKEN, "slurm", "jobs are not in cgroup v2; %s",
-			 "set CgroupPlugin=cgroup/v2 in cgroup.conf");
-	if (limits_swap && strtod(slurm->values[ALLOWED_SWAP], NULL) < 100)
-		diagnose(BROKEN, "slurm", "a job may not be swapped out whole; in cgroup.conf, %s",
-			 "set ConstrainSwapSpace=no, or AllowedSwapSpace=100");
-	else
-		diagnose(FINE, "slurm", "jobs may be swapped out");
-}
-
-static void examine_scheduling(const struct slurm *slurm)
-{
-	bool gang = has(slurm, PREEMPT_MODE, "gang"),
-	     suspends = has(slurm, PREEMPT_MODE, "suspend");
-
-	if (*slurm->values[PROCTRACK] && !has(slurm, PROCTRACK, "cgroup"))
-		diagnose(BROKEN, "slurm",
-			 "%s freezes no cgroup; set ProctrackType=proctrack/cgroup",
-			 slurm->values[PROCTRACK]);
-
-	if (!gang)
-		diagnose(DOUBTFUL, "slurm", "only 'scontrol suspend' suspends a job; %s",
-			 "for turns set PreemptMode=GANG, and for preemption SUSPEND,GANG");
-	else if (!suspends && !has(slurm, OVERSUBSCRIBE, "force") &&
-		 !has(slurm, OVERSUBSCRIBE, "yes"))
-		diagnose(DOUBTFUL, "slurm", "no partition lets jobs take turns; %s",
-			 "give one OverSubscribe=FORCE:2");
-	else
-		diagnose(FINE, "slurm", "PreemptMode=%s", slurm->values[PREEMPT_MODE]);
-
-	if (gang && has(slurm, SELECT_PARAMETERS, "memory"))
-		diagnose(BROKEN, "slurm", "with %s jobs share a node only if they fit together; %s",
-			 slurm->values[SELECT_PARAMETERS], "set SelectTypeParameters=CR_Core");
-	else if (gang && !*slurm->values[SELECT_PARAMETERS])
-		diagnose(DOUBTFUL, "slurm", "by default memory may count as a resource; %s",
-			 "set SelectTypeParameters=CR_Core");
-}
-
-static const char *find_slurm_conf(void)
-{
-	static const char * const usual[] = {
-		"/etc/slurm/slurm.conf", "/run/slurm/conf/slurm.conf", "/usr/local/etc/slurm.conf",
-	};
-	const char *path = getenv("SLURM_CONF");
-
-	for (size_t i = 0; i < ARRAY_SIZE(usual) && (!path || !*path); i++)
-		path = access(usual[i], F_OK) ? NULL : usual[i];
-	return path;
-}
-
 void examine_slurm(const char *path)
 {
-	struct slurm slurm = { .path = path ?: find_slurm_conf() };
-	char cgroup_conf[PATH_MAX];
-	struct rswap_error err;
-
-	if (!slurm.path) {
+	path = path ?: slurm_conf_find();
+	if (!path) {
 		diagnose(FINE, "slurm", "there is no slurm.conf here");
 		return;
 	}
-	rswap_path_beside(slurm.path, "cgroup.conf", cgroup_conf);
-	if (read_file(&slurm, slurm.path, &err) ||
-	    (!access(cgroup_conf, F_OK) && read_file(&slurm, cgroup_conf, &err))) {
-		diagnose(BROKEN, "slurm", "%s", err.message);
+	if (!examine_files(path, false))
 		return;
-	}
-
-	examine_scheduling(&slurm);
-	examine_cgroup_conf(&slurm);
 	if (follower_runs())
 		diagnose(FINE, "slurm", "'rswap gang follow' runs");
 	else
 		diagnose(DOUBTFUL, "slurm", "jobs are paged fault by fault; %s",
 			 "run 'systemctl enable --now rswap-follow'");
+}
+
+void warn_about_slurm(void)
+{
+	const char *path = slurm_conf_find();
+
+	if (path)
+		examine_files(path, true);
 }
