@@ -5,6 +5,7 @@
 #include <sodium.h>
 #include <string.h>
 
+#include "cgroup.h"
 #include "conn.h"
 #include "memory.h"
 
@@ -39,7 +40,8 @@ static enum conn_next answer_hello(struct conn *conn)
 	const struct server *server = conn->server;
 
 	rswap_preamble_init(&challenge->pre, sizeof(*challenge));
-	challenge->features = conn->transcript.hello.features & htole64(RSWAP_FEATURE_GRACE);
+	challenge->features = conn->transcript.hello.features &
+			      htole64(RSWAP_FEATURE_GRACE | RSWAP_FEATURE_MACHINE);
 	challenge->flags = htole32(server->key ? RSWAP_CHALLENGE_KEYED : 0);
 	randombytes_buf(challenge->nonce, sizeof(challenge->nonce));
 	iolist_add(&conn->out, challenge, sizeof(*challenge));
@@ -61,13 +63,23 @@ void admission_verdict(struct conn *conn, enum rswap_status status)
 	struct rswap_verdict *verdict = &conn->transcript.verdict;
 	const struct server *server = conn->server;
 	const struct sessions *all = &server->sessions;
+	struct rswap_machine *machine = &conn->transcript.machine;
+	bool tells_machine = status != RSWAP_STATUS_BAD_KEY &&
+			     le64toh(conn->transcript.challenge.features) & RSWAP_FEATURE_MACHINE;
+	size_t len = sizeof(*verdict) + (tells_machine ? sizeof(*machine) : 0);
 	uint64_t available;
 
-	rswap_preamble_init(&verdict->pre, sizeof(*verdict));
+	rswap_preamble_init(&verdict->pre, len);
 	verdict->status = htole32(status);
-	iolist_add(&conn->out, verdict, sizeof(*verdict));
+	iolist_add(&conn->out, rswap_message_room(&conn->transcript, verdict), len);
 	if (status == RSWAP_STATUS_BAD_KEY)
 		return;
+
+	/* The limit may be changed while the server runs. */
+	if (tells_machine) {
+		rswap_machine_id(machine->id);
+		machine->limit_pages = htole64(rswap_cgroup_own_limit() / RSWAP_PAGE_SIZE);
+	}
 
 	verdict->sessions = htole32(all->count);
 	verdict->connections = htole32(all->lanes);

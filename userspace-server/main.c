@@ -10,7 +10,9 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
+#include "cgroup.h"
 #include "conn.h"
+#include "lending.h"
 #include "log.h"
 #include "memory.h"
 #include "options.h"
@@ -97,6 +99,21 @@ static int start_listener(struct server *server, const struct options *options,
 	return fd < 0 ? fd : 0;
 }
 
+static void warn_of_mistakes(const struct options *options, const struct rswap_address *address)
+{
+	struct rswap_error doubt;
+
+	if (rswap_doubt_listen(options->listen, address, &doubt))
+		log_line("warning: listen: %s", doubt.message);
+	if (options->size_doubt.code)
+		log_line("warning: size: %s", options->size_doubt.message);
+	if (options->quota_doubt.code)
+		log_line("warning: quota: %s", options->quota_doubt.message);
+	if (rswap_doubt_limit("this server", options->pages * RSWAP_PAGE_SIZE,
+			      rswap_cgroup_own_limit(), &doubt))
+		log_line("warning: %s", doubt.message);
+}
+
 static void announce(const struct server *server, const struct rswap_address *address)
 {
 	char text[RSWAP_ADDRESS_STRLEN], size[RSWAP_SIZE_STRLEN], time[RSWAP_TIME_STRLEN];
@@ -153,6 +170,7 @@ static int serve(struct server *server, const struct options *options, struct rs
 	if (ret)
 		goto out_listener;
 
+	warn_of_mistakes(options, &address);
 	announce(server, &address);
 	ret = loop_run(server, err);
 	log_flush();

@@ -9,6 +9,7 @@
 #include <rswap_version.h>
 #include <rswap_wire.h>
 
+#include "lending.h"
 #include "log.h"
 #include "options.h"
 
@@ -94,18 +95,8 @@ static int parse_listen(struct options *options, const char *text, struct rswap_
 	for (int i = 0; i < count && any_port; i++)
 		options->addresses[i].port = 0;
 	options->nr_addresses = count;
+	snprintf(options->listen, sizeof(options->listen), "%s", text);
 	return count < 0 ? count : 0;
-}
-
-static int parse_pages(const char *text, uint64_t *pages, struct rswap_error *err)
-{
-	uint64_t bytes;
-
-	if (rswap_parse_size(text, &bytes, err))
-		return -EINVAL;
-	*pages = bytes / RSWAP_PAGE_SIZE;
-	return *pages ? 0 :
-	       rswap_fail(err, EINVAL, "that is less than one page; add a unit, as in 16G");
 }
 
 static int parse_lease(const char *text, uint64_t *seconds, struct rswap_error *err)
@@ -128,14 +119,16 @@ static int set(struct options *options, enum rswap_server_key key, const char *v
 	case RSWAP_SERVER_LISTEN:
 		return parse_listen(options, value, err);
 	case RSWAP_SERVER_SIZE:
-		return parse_pages(value, &options->pages, err);
+		rswap_doubt_share(value, &options->size_doubt);
+		return rswap_parse_share(value, &options->pages, err);
 	case RSWAP_SERVER_KEY_FILE:
 		options->key_file = value;
 		return 0;
 	case RSWAP_SERVER_NO_AUTH:
 		return rswap_parse_switch(value, &options->no_auth, err);
 	case RSWAP_SERVER_QUOTA:
-		return parse_pages(value, &options->quota_pages, err);
+		rswap_doubt_share(value, &options->quota_doubt);
+		return rswap_parse_share(value, &options->quota_pages, err);
 	case RSWAP_SERVER_LEASE:
 		return parse_lease(value, &options->lease_s, err);
 	default:

@@ -7,10 +7,12 @@
 #define EXIT_USAGE	2
 
 struct options {
-	struct rswap_address addresses[RSWAP_MAX_ADDRESSES];	/* what --listen stands for */
+	char listen[512];
+	struct rswap_address addresses[RSWAP_MAX_ADDRESSES];	/* what that stands for */
 	int nr_addresses;
 	uint64_t pages;
 	uint64_t quota_pages;	/* 0: none */
+	struct rswap_error size_doubt, quota_doubt;	/* to warn of, if they have a code */
 	uint64_t lease_s;
 	bool no_poll;
 	bool no_auth;

@@ -99,4 +99,124 @@ test_slurm() {
 	finds 1 '^FAIL +slurm .*is there a loop'
 }
 
-ktap_run test_the_machine test_servers_and_configs test_slurm
+# slurm_finds REGEX LINE...: of a slurm.conf with these lines.
+slurm_finds() {
+	printf '%s\n' SelectTypeParameters=CR_Core "${@:2}" >"$TMP/slurm.conf"
+	rswap doctor --slurm-conf "$TMP/slurm.conf" | grep ' slurm ' >"$TMP/report" || true
+	grep -Eq "$1" "$TMP/report" || fail "no line has /$1/ for '${*:2}': $(<"$TMP/report")"
+}
+
+test_slurm_partitions() {
+	local none='^warn .*no partition lets jobs take turns' fine='^ok +slurm +PreemptMode' word
+	local gang=PreemptMode=GANG a='PartitionName=a Nodes=ALL' b='PartitionName=b Nodes=ALL'
+	local suspend=('PreemptMode=SUSPEND,GANG' PreemptType=preempt/partition_prio)
+
+	for word in FORCE:1 force:0 YES:1 NO EXCLUSIVE 'FORCE:2 State=DOWN' 'FORCE:2 PreemptMode=OFF'; do
+		slurm_finds "$none" "$gang" "$a OverSubscribe=$word"
+	done
+	for word in OverSubscribe={FORCE,FORCE:10,'"force:2"'} Shared=FORCE:2; do
+		slurm_finds "$fine" "$gang" "$a OverSubscribe=FORCE:1" "$b $word"
+	done
+	slurm_finds '^warn .*only jobs that ask' "$gang" "$a OverSubscribe=YES:2"
+	slurm_finds "^warn .*only 'scontrol" "$a OverSubscribe=FORCE:2 $gang"
+
+	slurm_finds "$fine" "$gang" 'PartitionName=DEFAULT OverSubscribe=FORCE:2' "$a"
+	slurm_finds "$none" "$gang" 'PartitionName=DEFAULT OverSubscribe=FORCE:2' "$a OverSubscribe=NO"
+	slurm_finds "$none" "$gang" "$a" 'PartitionName=DEFAULT OverSubscribe=FORCE:2'
+	slurm_finds "$fine" "$gang" "$a \\" '  OverSubscribe = FORCE:2 # of two'
+	slurm_finds "$none" "$gang" "$a" 'NodeName=n Reason="not OverSubscribe=FORCE:2"'
+
+	slurm_finds "$fine" "${suspend[@]}" "$a OverSubscribe=FORCE:1" "$b PriorityTier=2"
+	slurm_finds "$none" "${suspend[@]}" "$a OverSubscribe=FORCE:1" "$b OverSubscribe=FORCE:1"
+	slurm_finds "$none" "${suspend[@]}" "$a" "$b PriorityTier=2"
+	slurm_finds "$none" "${suspend[@]}" "$a OverSubscribe=FORCE:1 PreemptMode=REQUEUE" "$b PriorityTier=2"
+	slurm_finds "$none" "${suspend[0]}" "$a OverSubscribe=FORCE:1" "$b PriorityTier=2"
+	slurm_finds "$fine" "${suspend[0]}" PreemptType=preempt/qos "$a OverSubscribe=FORCE:1"
+
+	slurm_finds '^FAIL .*CR_Core_Memory' "$gang" "$a Shared=FORCE SelectTypeParameters=CR_Core_Memory"
+	slurm_finds "$fine" "$gang" "$a Shared=FORCE" "$b SelectTypeParameters=CR_Core_Memory"
+	! grep FAIL "$TMP/report" || fail "a partition that shares nothing is blamed"
+
+	printf '%s\n' ConstrainSwapSpace=yes AllowedSwapSpace=100 MaxSwapPercent=10 IgnoreSystemd=yes \
+		>"$TMP/cgroup.conf"
+	slurm_finds '^warn .*MaxSwapPercent=100' "$gang"
+	slurm_finds '^warn .*IgnoreSystemd' "$gang"
+}
+
+# own_server LINE...: starts one with this machine's config.
+own_server() {
+	[[ ! ${server-} ]] || "$ROOT/tools/bench/daemon" kill "$server"
+	printf '%s\n' 'no-auth = yes' "$@" >/etc/rswap/rswapd.conf
+	start_server --config /etc/rswap/rswapd.conf
+}
+
+# logged REGEX: the server's one warning about its settings, or with no REGEX none.
+logged() {
+	local said
+
+	said=$(grep warning: "$TMP/log" | grep -v 'cannot lock') || true
+	[[ $said =~ ^${1:+rswapd: warning: $1.*}$ ]] || fail "the server has said: $said"
+}
+
+test_a_name_that_is_loopback() {
+	healthy_client
+	rm /etc/rswap/rswap0.conf
+	printf '%s\n' '127.0.0.1 localhost' '127.0.1.1 mem1' '192.0.2.7 mem2' >/etc/hosts
+	own_server 'listen = mem1' 'size = 64M'
+	logged 'listen: mem1 is 127.0.1.1:7927 here, which no other machine can reach'
+	finds 0 '^warn +config .*rswapd.conf:2: listen: mem1 is 127.0.1.1'
+
+	own_server 'listen = localhost' 'size = 64M'
+	logged
+	finds 0 '^warn +config .*no other machine can reach localhost'
+	ip address replace 192.0.2.7/32 dev lo
+	own_server 'listen = mem2' 'size = 64M'
+	logged
+	finds 0 '!no other machine'
+}
+
+test_a_size_without_a_unit() {
+	healthy_client
+	own_server 'listen = 0.0.0.0:7001' 'size = 524288'
+	logged "size: '524288' is only 512 KiB"
+	rm /etc/rswap/rswap0.conf
+	finds 0 "^warn +config .*:3: size: '524288' is only" '^warn +server .*too little for any device'
+	own_server 'listen = 0.0.0.0:7001' 'size = 67108864' 'quota = 8000000'
+	logged "quota: '8000000' is only 7.62 MiB"
+
+	sed -i 's/^size.*/size = 8192/' /etc/rswap/rswapd.conf
+	refused 2 ':3: size: 8 KiB is too little.*add a unit' timeout 10 rswapd --config /etc/rswap/rswapd.conf
+	finds 1 '^FAIL +config .*:3: size: 8 KiB is too little'
+}
+
+test_servers_that_share_a_machine() {
+	local second status=0
+
+	healthy_client
+	finds 0 '^warn +server +127.0.0.1:7927 is on this machine' '!one machine'
+
+	# By their addresses, which is all that a device without a config tells.
+	mv /etc/rswap/rswap0.conf "$TMP"
+	cp -r "$TMP"/block/rswap0/servers/{0,1}
+	cp -r "$TMP"/block/rswap0/servers/{0,2}
+	put rswap0/servers/0 address=192.0.2.8:7001
+	put rswap0/servers/1 address=192.0.2.9:7001
+	put rswap0/servers/2 address=192.0.2.10:7001
+	finds 0 '!one machine' '!this machine'
+	put rswap0/servers/2 address=192.0.2.8:7002
+	finds 0 '^warn +server +192.0.2.8:7001 and 192.0.2.8:7002 are on one machine, which may have all'
+	put rswap0/rswap copies=3
+	finds 0 '!one machine'
+
+	rm -r "$TMP/block/rswap0"
+	second=$("$ROOT/tools/bench/daemon" start "$TMP/second" "$ROOT/build/bin/rswapd" \
+		--listen 127.0.0.2 --size 64M --key-file /etc/rswap/key)
+	printf '%s\n' 'server = 127.0.0.2' 'copies = 2' | cat "$TMP/rswap0.conf" - >/etc/rswap/rswap0.conf
+	(finds 1 '^warn +server +127.0.0.1 and 127.0.0.2 are on one machine, which has all the copies') ||
+		status=$?
+	"$ROOT/tools/bench/daemon" kill "$second"
+	return "$status"
+}
+
+ktap_run test_the_machine test_servers_and_configs test_slurm test_slurm_partitions \
+	test_a_name_that_is_loopback test_a_size_without_a_unit test_servers_that_share_a_machine

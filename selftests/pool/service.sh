@@ -83,6 +83,44 @@ test_down_with_a_dead_server() {
 	wait_until 10 test ! -e "/sys/block/$NAME"
 }
 
+# The two addresses have nothing in common, so only the servers can tell.
+test_two_addresses_of_one_machine() {
+	local other="[${RSWAP_HOST6-}]:17002"
+
+	need_remote_server
+	serve a 17001
+	remote_daemon b "$ROOT/build/bin/rswapd" --listen "$other" --size 1G --key-file "$KEY"
+	configure "server = $HOST:17001, $other" 'copies = 2'
+	up 2>"$TMP/said"
+	grep 'warning: .*17001 and .*17002 are on one machine' "$TMP/said"
+	! grep 'this machine' "$TMP/said" || fail "the host is taken for the guest"
+}
+
+test_a_server_here_and_over_its_limit() {
+	local here=127.0.0.1:17003 limit='lends 64 MiB under a memory limit of 32 MiB'
+
+	limited 32M true
+	mkdir "$CGROUP/inner"
+	(
+		echo "$BASHPID" >"$CGROUP/inner/cgroup.procs"
+		"$ROOT/tools/bench/daemon" start "$TMP/log" rswapd --listen "$here" --size 64M --key-file "$KEY"
+	)
+	grep "warning: this server $limit" "$TMP/log"
+	rswap attach "$NAME" --server "$here" --key-file "$KEY" --size 8M 2>"$TMP/said"
+	grep "warning: $here is on this machine" "$TMP/said"
+	grep "warning: $here $limit" "$TMP/said"
+	rswap doctor --server "$here" --key-file "$KEY" >"$TMP/report" || true
+	grep "^warn .*$here $limit" "$TMP/report"
+
+	echo 80M >"$CGROUP/memory.max"
+	rswap doctor --server "$here" --key-file "$KEY" >"$TMP/report" || true
+	! grep 'memory limit' "$TMP/report" || fail "the old limit is still named"
+	start_server
+	rswap add "$NAME" "$SERVER" 2>"$TMP/said"
+	grep "warning: $here is on this machine" "$TMP/said"
+	rswap detach "$NAME"
+}
+
 # Stands for systemctl: "enable --now UNIT" runs the unit's command.
 start_unit() {
 	local command
@@ -142,4 +180,5 @@ test_the_readme() {
 }
 
 ktap_run test_up_goes_on_without_a_server test_down_brings_the_pages_back \
-	test_down_with_a_dead_server test_the_readme
+	test_down_with_a_dead_server test_two_addresses_of_one_machine \
+	test_a_server_here_and_over_its_limit test_the_readme

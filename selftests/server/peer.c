@@ -202,5 +202,7 @@ uint32_t raw_ask(int fd, struct rswap_transcript *transcript)
 	raw_send(fd, rswap_message_room(transcript, request),
 		 le16toh(transcript->request.pre.length));
 	raw_receive(fd, &transcript->verdict, sizeof(transcript->verdict));
+	if (le16toh(transcript->verdict.pre.length) > sizeof(transcript->verdict))
+		raw_receive(fd, &transcript->machine, sizeof(transcript->machine));
 	return le32toh(transcript->verdict.status);
 }

@@ -172,11 +172,34 @@ static void newer_client_is_served_as_version_1(void **state)
 
 	fd = raw_greet(&transcript);
 	assert_int_equal(le16toh(transcript.challenge.pre.version), 1);
-	assert_int_equal(le64toh(transcript.challenge.features), RSWAP_FEATURE_GRACE);
+	assert_int_equal(le64toh(transcript.challenge.features),
+			 RSWAP_FEATURE_GRACE | RSWAP_FEATURE_MACHINE);
 	rswap_request_sign(&transcript, rswapd.key);
 	assert_int_equal(raw_ask(fd, &transcript), RSWAP_STATUS_OK);
 	assert_true(rswap_verdict_signed(&transcript, rswapd.key));
 	assert_ok(rswap_client_ping(&(struct rswap_client){ .fd = fd }, NULL));
+}
+
+static void machine_is_told_only_if_asked(void **state)
+{
+	struct rswap_transcript transcript;
+	uint8_t own[RSWAP_MACHINE_ID_LEN];
+
+	assert_true(rswap_machine_id(own));
+	for (int asks = 0; asks < 2; asks++) {
+		int fd;
+
+		raw_transcript_init(&transcript);
+		transcript.hello.features = htole64(asks ? RSWAP_FEATURE_MACHINE : 0);
+		fd = raw_greet(&transcript);
+		rswap_request_sign(&transcript, rswapd.key);
+		assert_int_equal(raw_ask(fd, &transcript), RSWAP_STATUS_OK);
+		assert_int_equal(le16toh(transcript.verdict.pre.length),
+				 sizeof(transcript.verdict) + asks * sizeof(transcript.machine));
+	}
+	assert_memory_equal(transcript.machine.id, own, sizeof(own));
+	transcript.machine.id[0] ^= 1;
+	assert_false(rswap_verdict_signed(&transcript, rswapd.key));
 }
 
 static void other_versions_are_refused(void **state)
@@ -246,6 +269,7 @@ int main(void)
 		own_daemon_test(server_without_a_key_is_refused_by_a_client_with_one),
 		daemon_test(unsigned_or_replayed_request_learns_nothing),
 		daemon_test(newer_client_is_served_as_version_1),
+		daemon_test(machine_is_told_only_if_asked),
 		daemon_test(other_versions_are_refused),
 		daemon_test(other_protocols_get_no_answer),
 		daemon_test(names_cannot_forge_log_lines),

@@ -15,6 +15,7 @@ enum fault {
 	OTHER_PROTOCOL,
 	OTHER_VERSION,
 	UNASKED_FEATURE,
+	NO_MACHINE,
 	FORGED_VERDICT,
 	ABSURD_FIGURES,
 	WRONG_TAG,
@@ -48,6 +49,8 @@ static void converse(int fd, enum fault fault)
 	rswap_preamble_init(&script.challenge.pre, sizeof(script.challenge) + extra);
 	script.challenge.flags = htole32(RSWAP_CHALLENGE_KEYED);
 	script.challenge.features = htole64(fault == UNASKED_FEATURE);
+	if (fault == NO_MACHINE)
+		script.challenge.features = htole64(RSWAP_FEATURE_MACHINE);
 	if (fault == OTHER_VERSION) {
 		script.challenge.pre.version = htole16(7);
 		script.challenge.status = htole32(RSWAP_STATUS_BAD_VERSION);
@@ -110,6 +113,7 @@ static void each_fault_has_its_message(void **state)
 		[OTHER_PROTOCOL] = { EPROTO, "does not speak" },
 		[OTHER_VERSION] = { EPROTONOSUPPORT, "version 7" },
 		[UNASKED_FEATURE] = { EPROTO, "does not speak" },
+		[NO_MACHINE] = { EPROTO, "does not speak" },
 		[FORGED_VERDICT] = { EKEYREJECTED, "wrong key" },
 		[ABSURD_FIGURES] = { EPROTO, "does not speak" },
 		[WRONG_TAG] = { EPROTO, "does not match" },

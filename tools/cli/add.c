@@ -5,9 +5,18 @@
 
 #include <rswap_wire.h>
 
-#include "cli.h"
+#include "device.h"
 
 enum { OPT_NO_WAIT };
+
+/* The module has the key, and does not give it back. */
+static void warn_with_configured_key(unsigned int index)
+{
+	struct recipe recipe;
+	struct rswap_error err;
+
+	warn_about_servers(index, recipe_read(&recipe, index, NULL, &err) ? NULL : recipe.key_file);
+}
 
 static int add_server(const struct arguments *args)
 {
@@ -22,6 +31,8 @@ static int add_server(const struct arguments *args)
 		return report(EXIT_USAGE, &err);
 
 	ret = rswap_add(index, args->second, &err);
+	if (ret >= 0)
+		warn_with_configured_key(index);
 	if (ret >= 0 && args->values[OPT_NO_WAIT])
 		return EXIT_SUCCESS;
 	if (ret >= 0)

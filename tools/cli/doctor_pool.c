@@ -12,6 +12,7 @@
 
 #include "client.h"
 #include "doctor.h"
+#include "lending.h"
 
 /* Several times that of a switched network, and more than a local SSD takes. */
 #define SLOW_ROUND_TRIP_US	2000
@@ -36,6 +37,12 @@ static int64_t examine_server(const char *server, const struct rswap_key *key)
 			 time, rswap_format_size(info.available_bytes, room),
 			 rswap_format_size(info.total_bytes, size));
 
+	if (info.total_bytes < RSWAP_MIN_DEVICE_BYTES ||
+	    (info.quota_bytes && info.quota_bytes < RSWAP_MIN_DEVICE_BYTES))
+		diagnose(DOUBTFUL, "server", "%s lends too little for any device; %s", server,
+			 "give its size and quota a unit, as in 16G");
+	if (rswap_doubt_limit(server, info.total_bytes, info.limit_bytes, &err))
+		diagnose(DOUBTFUL, "server", "%s", err.message);
 	if (!info.locked)
 		diagnose(DOUBTFUL, "server", "%s may swap out what it is given; %s", server,
 			 "run it as rswapd.service, or with 'ulimit -l unlimited'");
@@ -78,6 +85,37 @@ int64_t examine_pool(const char * const *servers, size_t count, const char *key_
 	return total;
 }
 
+static void examine_share(const struct rswap_config *config, enum rswap_server_key key)
+{
+	const struct rswap_setting *setting = rswap_config_find(config, key);
+	struct rswap_error err;
+	uint64_t pages;
+	int refused;
+
+	if (!setting)
+		return;
+	refused = rswap_parse_share(setting->value, &pages, &err);
+	if (refused || rswap_doubt_share(setting->value, &err)) {
+		rswap_config_blame(config, setting, &err);
+		diagnose(refused ? BROKEN : DOUBTFUL, "config", "%s", err.message);
+	}
+}
+
+/* In a service's config, even a loopback address that is meant serves nobody. */
+static void examine_listen(const struct rswap_config *config, const struct rswap_setting *listen)
+{
+	struct rswap_address addresses[RSWAP_MAX_ADDRESSES];
+	struct rswap_error err;
+
+	if (rswap_resolve(listen->value, addresses, NULL) < 0 || !rswap_is_loopback(addresses))
+		return;
+	if (!rswap_doubt_listen(listen->value, addresses, &err))
+		rswap_fail(&err, EINVAL, "no other machine can reach %.80s; %s", listen->value,
+			   "listen on 0.0.0.0 or on a network's address");
+	rswap_config_blame(config, listen, &err);
+	diagnose(DOUBTFUL, "config", "%s", err.message);
+}
+
 bool examine_own_server(void)
 {
 	static const char path[] = RSWAP_CONFIG_FOLDER "/rswapd.conf";
@@ -94,6 +132,10 @@ bool examine_own_server(void)
 	}
 	listen = rswap_config_find(&config, RSWAP_SERVER_LISTEN);
 	key = rswap_config_find(&config, RSWAP_SERVER_KEY_FILE);
+	examine_share(&config, RSWAP_SERVER_SIZE);
+	examine_share(&config, RSWAP_SERVER_QUOTA);
+	if (listen)
+		examine_listen(&config, listen);
 	if (!listen)
 		diagnose(BROKEN, "config", "%s: listen is missing; add 'listen = 0.0.0.0'", path);
 	else if (examine_pool(&(const char *){ listen->value }, 1,
@@ -119,6 +161,11 @@ static void examine_state(const struct rswap_state *state)
 		diagnose(DOUBTFUL, state->name, "%ju pages came back corrupt; %s",
 			 (uintmax_t)state->checksum_errors,
 			 "test the servers' RAM and the network");
+}
+
+static void doubt_servers(const char *text)
+{
+	diagnose(DOUBTFUL, "server", "%s", text);
 }
 
 static void compare(const struct recipe *recipe, const struct rswap_state *state)
@@ -155,8 +202,11 @@ static void examine_config(unsigned int index, const struct rswap_state *state)
 	needed = recipe.options.bytes * (recipe.options.copies ?: 1);
 	if (state) {
 		compare(&recipe, state);
+		review_device(state, recipe.key_file, doubt_servers);
 		return;
 	}
+	if (room >= 0)
+		review_recipe(&recipe, doubt_servers);
 	if (room >= 0 && (uint64_t)room < needed)
 		diagnose(DOUBTFUL, "server", "rswap%u takes %s, and they have %s left; %s", index,
 			 rswap_format_size(needed, need), rswap_format_size(room, have),
@@ -185,6 +235,7 @@ unsigned int examine_devices(const struct devices *devices)
 		} else if (state) {
 			diagnose(DOUBTFUL, "config",
 				 "%s goes at the next boot; write %s to keep it", name, path);
+			review_device(state, NULL, doubt_servers);
 		}
 		if (state)
 			examine_state(state);

@@ -99,5 +99,6 @@ int recipe_apply(const struct recipe *recipe, struct rswap_error *err)
 	if (recipe->swapon && turn_on_swap(recipe, true, err))
 		return undo(recipe->options.index, err);
 	raise_memory_reserve();
+	warn_about_servers(recipe->options.index, recipe->key_file);
 	return 0;
 }

@@ -90,6 +90,7 @@ static int complete(const struct recipe *recipe, const struct rswap_state *state
 			warn_left_out(recipe, i);
 		}
 	}
+	warn_about_servers(recipe->options.index, recipe->key_file);
 	/* One that holds anything is not formatted. */
 	if (recipe->swapon && !state->swap && turn_on_swap(recipe, !state->used_pages, &err))
 		return report(EXIT_FAILURE, &err);

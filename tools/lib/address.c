@@ -219,6 +219,26 @@ int rswap_check_address(const char *text, struct rswap_error *err)
 	return parse_endpoint(text, &end, err);
 }
 
+bool rswap_is_host_name(const char *text)
+{
+	const char *host = text + strspn(text, BLANKS);
+	size_t len = strcspn(host, ":" BLANKS);
+
+	return *host != '[' && strchr(host, ':') == strrchr(host, ':') &&
+	       strspn(host, "0123456789.") < len;
+}
+
+bool rswap_is_loopback(const struct rswap_address *address)
+{
+	struct in6_addr in6;
+
+	if (address->family != AF_INET6)
+		return address->bytes[0] == IN_LOOPBACKNET;
+	memcpy(&in6, address->bytes, sizeof(in6));
+	return IN6_IS_ADDR_LOOPBACK(&in6) ||
+	       (IN6_IS_ADDR_V4MAPPED(&in6) && address->bytes[12] == IN_LOOPBACKNET);
+}
+
 int rswap_resolve(const char *text, struct rswap_address addresses[RSWAP_MAX_ADDRESSES],
 		  struct rswap_error *err)
 {

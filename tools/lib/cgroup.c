@@ -125,6 +125,35 @@ int rswap_cgroup_of(pid_t pid, char path[PATH_MAX], struct rswap_error *err)
 	return 0;
 }
 
+static uint64_t lower_limit(int folder, const char *file, uint64_t lowest)
+{
+	char text[32];
+	uint64_t limit;
+
+	rswap_cgroup_read(folder, file, text, sizeof(text));
+	limit = strtoull(text, NULL, 10);
+	return limit && (!lowest || limit < lowest) ? limit : lowest;
+}
+
+uint64_t rswap_cgroup_own_limit(void)
+{
+	char path[PATH_MAX], *slash;
+	uint64_t lowest = 0;
+
+	if (rswap_cgroup_of(0, path, NULL))
+		return 0;
+	for (; (slash = strrchr(path, '/')); *slash = '\0') {
+		int folder = open(path, O_PATH | O_CLOEXEC);
+
+		if (folder < 0)
+			continue;
+		lowest = lower_limit(folder, "memory.max", lowest);
+		lowest = lower_limit(folder, "memory.high", lowest);
+		close(folder);
+	}
+	return lowest;
+}
+
 const char *rswap_cgroup_name(int folder, char path[PATH_MAX])
 {
 	char link[32];

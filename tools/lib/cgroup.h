@@ -26,6 +26,9 @@ bool rswap_cgroup_mount(char path[PATH_MAX]);
 /* The folder of a process's cgroup. Pid 0 is the caller. */
 int rswap_cgroup_of(pid_t pid, char path[PATH_MAX], struct rswap_error *err);
 
+/* The lowest memory.max or memory.high that the caller is under, or 0 if there is none. */
+uint64_t rswap_cgroup_own_limit(void);
+
 /* For messages. Never fails. */
 const char *rswap_cgroup_name(int folder, char path[PATH_MAX]);
 

@@ -108,7 +108,9 @@ int rswap_client_ping(struct rswap_client *client, struct rswap_error *err)
 int rswap_server_query(const char *server, const struct rswap_key *key,
 		       struct rswap_server_info *info, struct rswap_error *err)
 {
-	const struct rswap_dial dial = { .intent = RSWAP_INTENT_QUERY, .key = key };
+	const struct rswap_dial dial = {
+		.intent = RSWAP_INTENT_QUERY, .asks_machine = true, .key = key,
+	};
 	struct rswap_client client;
 	int ret;
 

@@ -8,6 +8,7 @@
 #ifndef RSWAP_LIB_CLIENT_H
 #define RSWAP_LIB_CLIENT_H
 
+#include "handshake.h"
 #include "librswap.h"
 #include "wire.h"
 
@@ -29,6 +30,9 @@ struct rswap_server_info {
 	bool keyed;
 	bool locked;
 	struct rswap_address address;	/* the one that answered */
+	/* With @asks_machine, of a server that tells; otherwise zeros. */
+	uint8_t machine[RSWAP_MACHINE_ID_LEN];
+	uint64_t limit_bytes;		/* on its own memory; 0: none */
 };
 
 /* Asks HOST[:PORT] for its figures, trying each of its addresses. @key may be NULL. */
@@ -60,6 +64,7 @@ struct rswap_dial {
 	uint64_t generation;
 	uint64_t pages;
 	uint64_t grace_s;
+	bool asks_machine;
 	uint8_t session[RSWAP_SESSION_ID_LEN];
 	uint8_t owner[RSWAP_OWNER_LEN];
 	const char *name;		/* or NULL */

@@ -64,7 +64,8 @@ static int greet(struct attempt *attempt)
 	int ret;
 
 	rswap_preamble_init(&hello->pre, sizeof(*hello));
-	hello->features = htole64(attempt->dial->grace_s ? RSWAP_FEATURE_GRACE : 0);
+	hello->features = htole64((attempt->dial->grace_s ? RSWAP_FEATURE_GRACE : 0) |
+				  (attempt->dial->asks_machine ? RSWAP_FEATURE_MACHINE : 0));
 	randombytes_buf(hello->nonce, sizeof(hello->nonce));
 	ret = exchange(attempt, hello, sizeof(*hello), rswap_message_room(transcript, challenge),
 		       sizeof(*challenge));
@@ -134,6 +135,21 @@ static bool read_figures(struct rswap_server_info *info, const struct rswap_verd
 	return true;
 }
 
+static bool read_machine(struct rswap_server_info *info, const struct rswap_transcript *transcript)
+{
+	uint64_t limit = le64toh(transcript->machine.limit_pages);
+
+	if (!(le64toh(transcript->challenge.features) & RSWAP_FEATURE_MACHINE))
+		return true;
+	if (le16toh(transcript->verdict.pre.length) <
+	    sizeof(transcript->verdict) + sizeof(transcript->machine) ||
+	    limit > UINT64_MAX >> RSWAP_PAGE_SHIFT)
+		return false;
+	memcpy(info->machine, transcript->machine.id, sizeof(info->machine));
+	info->limit_bytes = limit << RSWAP_PAGE_SHIFT;
+	return true;
+}
+
 static int ask(struct attempt *attempt)
 {
 	struct rswap_transcript *transcript = &attempt->transcript;
@@ -158,7 +174,7 @@ static int ask(struct attempt *attempt)
 		return fail(attempt, RSWAP_FAIL_KEY_WRONG, EKEYREJECTED, 0);
 	}
 	if (verdict->pre.version != transcript->challenge.pre.version ||
-	    !read_figures(info, verdict))
+	    !read_figures(info, verdict) || !read_machine(info, transcript))
 		return fail(attempt, RSWAP_FAIL_PROTOCOL, EPROTO, 0);
 
 	client->status = le32toh(verdict->status);

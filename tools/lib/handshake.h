@@ -12,6 +12,15 @@
 
 #include "librswap.h"
 
+#define RSWAP_FEATURE_MACHINE	(1ULL << 1)	/* struct rswap_machine */
+#define RSWAP_MACHINE_ID_LEN	16
+
+/* With RSWAP_FEATURE_MACHINE a verdict ends in this. */
+struct rswap_machine {
+	__u8 id[RSWAP_MACHINE_ID_LEN];	/* the same for servers under one kernel; or zeros */
+	__le64 limit_pages;		/* on the server's own memory; 0: none */
+};
+
 /*
  * Each message as it was sent. The room behind it holds the fields of later
  * versions, which are under the MACs too.
@@ -26,7 +35,9 @@ struct rswap_transcript {
 	uint8_t request_rest[RSWAP_MAX_MESSAGE - sizeof(struct rswap_request) -
 			     sizeof(struct rswap_grace)];
 	struct rswap_verdict verdict;
-	uint8_t verdict_rest[RSWAP_MAX_MESSAGE - sizeof(struct rswap_verdict)];
+	struct rswap_machine machine;
+	uint8_t verdict_rest[RSWAP_MAX_MESSAGE - sizeof(struct rswap_verdict) -
+			     sizeof(struct rswap_machine)];
 };
 
 /* Where the @message of @transcript starts, as the RSWAP_MAX_MESSAGE bytes that it may fill. */

@@ -54,6 +54,10 @@ void rswap_address_from_sockaddr(struct rswap_address *address, const struct soc
 /* Whether @text has the form HOST[:PORT]. Looks nothing up. */
 int rswap_check_address(const char *text, struct rswap_error *err);
 
+/* Whether its HOST is a name, and not an address. Its PORT may be anything. */
+bool rswap_is_host_name(const char *text);
+bool rswap_is_loopback(const struct rswap_address *address);
+
 /* lookup.c */
 
 #define RSWAP_LOOKUP_SECONDS	4
@@ -96,6 +100,9 @@ bool rswap_error_is_better(enum rswap_failure failure, int code);
 
 /* What makes a server know the device @index of this machine again after a reboot. */
 void rswap_owner(unsigned int index, uint8_t owner[16]);
+
+/* The same for all that run under one kernel. Returns false, and zeros, if it is not known. */
+bool rswap_machine_id(uint8_t id[16]);
 
 /* spill.c */
 
