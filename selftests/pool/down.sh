@@ -64,13 +64,9 @@ beside_init() {
 	nsenter --target "${puppet_pid[init]}" --pid --mount "$@"
 }
 
-# start_beside_init NAME ARGUMENT...: a puppet whose pages are all in swap.
-start_beside_init() {
-	mkdir -p "$TMP/bin"
-	printf '#!/bin/sh\nexec nsenter --target %d --pid %s "$@"\n' "${puppet_pid[init]}" \
-		"$(command -v puppet)" >"$TMP/bin/puppet"
-	chmod +x "$TMP/bin/puppet"
-	PATH=$TMP/bin:$PATH puppet_start "$@"
+# paged_out_job NAME ARGUMENT...
+paged_out_job() {
+	puppet_start "$@"
 	tell "$1" write 0 100
 	wait_until 20 is_paged_out "$1"
 }
@@ -81,16 +77,30 @@ init_ends_well() {
 	kill -KILL "$keeper"
 }
 
-# Files of 4 MiB each, which are more than RAM together.
+# fill_a_tmpfs [PREFIX...]: with files of 4 MiB each, which are more than RAM together.
 fill_a_tmpfs() {
 	local i
 
 	mkdir "$TMP/files"
 	mount -t tmpfs -o size=1G files "$TMP/files"
 	noise data 1024
-	for ((i = 0; i < $(ram_mib) / 4; i++)); do
-		cp "$TMP/data" "$TMP/files/$i"
+	for ((i = $(ram_mib) / 4; i >= 0; i--)); do
+		"$@" cp "$TMP/data" "$TMP/files/$i"
 	done
+}
+
+# A file is whole, or cannot be read.
+assert_files_are_kept() {
+	local file status whole=0
+
+	for file in "$TMP"/files/*; do
+		status=0
+		cmp "$TMP/data" "$file" 2>/dev/null || status=$?
+		((status != 1)) || fail "$file has wrong data"
+		whole=$((whole + !status))
+	done
+	note "$whole files are whole"
+	assert_ge "$whole" "$1" "files that are whole"
 }
 
 clear_away() {
@@ -158,27 +168,34 @@ test_force_raises_the_limit() {
 	tell a read 0 100
 }
 
-test_force_with_a_tmpfs_larger_than_ram() {
-	local file whole=0
-
+test_force_puts_programs_before_files() {
 	TROUBLE='|Call Trace'
 	swap_to 1 320M
-	start_init
-	start_beside_init a 8M
-	start_beside_init b 4M shared
+	paged_out_job a 8M
+	paged_out_job b 4M shared
 	fill_a_tmpfs
 	refused 1 'rswap0 stays: .* do not fit .*--force' rswap down "$NAME"
 
-	refused 0 'do not fit in RAM; giving them up' beside_init rswap down "$NAME" --force
+	refused 0 'do not fit in RAM; giving them up' rswap down "$NAME" --force
 	assert_gone
 	tell a read 0 100
 	tell b read 0 100
+	assert_files_are_kept 4
+}
+
+# RAM is kept free meanwhile, or pages of this shell would go out, which rswap cannot see from there.
+test_force_spares_init() {
+	TROUBLE='|Call Trace'
+	swap_to 1 320M
+	start_init
+	echo 8M >"$CGROUP/a/memory.max"
+	fill_a_tmpfs in_cgroup a
+	echo max >"$CGROUP/a/memory.max"
+
+	refused 0 'do not fit in RAM; giving them up' beside_init rswap down "$NAME" --force
+	assert_gone
 	init_ends_well
-	for file in "$TMP"/files/*; do
-		! cmp -s "$TMP/data" "$file" || whole=$((whole + 1))
-	done
-	note "$whole files of $(($(ram_mib) / 4)) are whole"
-	assert_ge "$whole" 4 "files that are whole"
+	assert_files_are_kept 8
 }
 
 # With strict accounting, the kernel refuses any swapoff that leaves too little.
@@ -243,7 +260,10 @@ test_force_waits_for_init() {
 	init_ends_well
 }
 
-ktap_run test_a_limit_is_named test_files_count_and_cache_does_not test_other_swap_takes_the_pages \
-	test_force_raises_the_limit test_force_with_a_tmpfs_larger_than_ram \
-	test_force_that_fails_loses_nothing test_forced_detach_spares_init \
-	test_force_keeps_what_a_server_has test_force_waits_for_init
+tests=(test_a_limit_is_named test_files_count_and_cache_does_not test_other_swap_takes_the_pages
+	test_force_raises_the_limit test_force_puts_programs_before_files test_force_spares_init
+	test_force_that_fails_loses_nothing test_forced_detach_spares_init)
+# These wait out a stall.
+[[ ${RSWAP_BRIEF-} ]] || tests+=(test_force_keeps_what_a_server_has test_force_waits_for_init)
+
+ktap_run "${tests[@]}"

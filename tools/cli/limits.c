@@ -58,7 +58,7 @@ static bool write_limit(int folder, int64_t bytes)
 	return !rswap_cgroup_write(folder, "memory.max", text);
 }
 
-/* What reclaim cannot free without swap. Half of the slab counts, as in MemAvailable. */
+/* What reclaim cannot free without swap. Half of the slab is taken to be in use. */
 static int64_t read_resident(int folder, int64_t *cached)
 {
 	int64_t current = read_bytes(folder, "memory.current", 0);

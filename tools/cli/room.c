@@ -10,6 +10,7 @@
 #include "swapoff.h"
 
 #define RESERVE_SHARE	16
+#define MIN_RESERVE	(24LL << 20)	/* the watermarks may rise by several MiB at once */
 #define MAX_RESERVE	(2LL << 30)
 
 int64_t figure_of(const char *text, const char *key)
@@ -53,11 +54,15 @@ void room_measure(unsigned int index, struct room *room)
 	rswap_cgroup_read(AT_FDCWD, "/proc/meminfo", meminfo, sizeof(meminfo));
 	cached = figure_of(meminfo, "SwapCached:") * 1024 - other_used;
 	room->incoming = room->used - (cached > 0 ? cached : 0);
-	room->available = figure_of(meminfo, "MemAvailable:") * 1024;
+	/* The kernel counts on nearly all of that slab, though much of it is in use. */
+	room->available = (figure_of(meminfo, "MemAvailable:") -
+			   figure_of(meminfo, "KReclaimable:") / 2) * 1024;
+	room->available = room->available > 0 ? room->available : 0;
 	room->anonymous = (figure_of(meminfo, "Active(anon):") +
 			   figure_of(meminfo, "Inactive(anon):")) * 1024;
 	room->swap_free = figure_of(meminfo, "SwapFree:") * 1024;
 	room->reserve = figure_of(meminfo, "MemTotal:") * 1024 / RESERVE_SHARE;
+	room->reserve = room->reserve > MIN_RESERVE ? room->reserve : MIN_RESERVE;
 	room->reserve = room->reserve < MAX_RESERVE ? room->reserve : MAX_RESERVE;
 	/* Of an area that is being turned off, only what is in use still counts. */
 	room->closed = figure_of(meminfo, "SwapTotal:") * 1024 <= other_size + room->used;
