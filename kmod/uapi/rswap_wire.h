@@ -21,6 +21,7 @@
 #define RSWAP_MAC_LEN		32	/* HMAC-SHA-256 */
 #define RSWAP_SESSION_ID_LEN	16
 #define RSWAP_OWNER_LEN		16
+#define RSWAP_MACHINE_ID_LEN	16
 #define RSWAP_CLIENT_NAME_LEN	96
 
 #define RSWAP_MAX_MESSAGE	512	/* bytes in a handshake message */
@@ -41,6 +42,7 @@ struct rswap_preamble {
 };
 
 #define RSWAP_FEATURE_GRACE	(1ULL << 0)	/* struct rswap_grace */
+#define RSWAP_FEATURE_MACHINE	(1ULL << 1)	/* struct rswap_machine */
 
 /* 1: client to server. */
 struct rswap_hello {
@@ -121,6 +123,12 @@ struct rswap_verdict {
 };
 
 #define RSWAP_VERDICT_LOCKED	(1U << 0)	/* the store cannot be swapped */
+
+/* With RSWAP_FEATURE_MACHINE a verdict ends in this. */
+struct rswap_machine {
+	__u8 id[RSWAP_MACHINE_ID_LEN];	/* the same for servers under one kernel; or zeros */
+	__le64 limit_pages;		/* on the server's own memory; 0: none */
+};
 
 /* The verdict of a LIST is followed by as many of these as it has @sessions. */
 struct rswap_entry {

@@ -12,15 +12,6 @@
 
 #include "librswap.h"
 
-#define RSWAP_FEATURE_MACHINE	(1ULL << 1)	/* struct rswap_machine */
-#define RSWAP_MACHINE_ID_LEN	16
-
-/* With RSWAP_FEATURE_MACHINE a verdict ends in this. */
-struct rswap_machine {
-	__u8 id[RSWAP_MACHINE_ID_LEN];	/* the same for servers under one kernel; or zeros */
-	__le64 limit_pages;		/* on the server's own memory; 0: none */
-};
-
 /*
  * Each message as it was sent. The room behind it holds the fields of later
  * versions, which are under the MACs too.
