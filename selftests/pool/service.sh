@@ -68,8 +68,7 @@ test_down_with_a_dead_server() {
 	TROUBLE='|Call Trace'
 	rswap watchdog 2>"$TMP/said" &
 	watchdog=$!
-	wait_until 10 grep -qs 'raised vm.watermark' "$TMP/said"
-	echo 10 >/proc/sys/vm/watermark_scale_factor
+	wait_until 10 grep -qs sigtimedwait "/proc/$watchdog/wchan"
 	page_out_a_job
 	remote_stop server
 	wait_until 10 figure_is state stalled

@@ -153,8 +153,6 @@ int find_preloadable(const char *name, char path[PATH_MAX], struct rswap_error *
 bool memory_reserve_is_low(unsigned long *have, unsigned long *want);
 /* Raises it then, and says so. */
 void raise_memory_reserve(void);
-/* Likewise vm.watermark_scale_factor, if that leaves too little for a shutdown. */
-void raise_headroom(void);
 
 /* program.c */
 

@@ -16,11 +16,6 @@
 #define ENOUGH_KIB	(16UL << 10)
 #define RAM_SHARE	20	/* the most that the kernel sets aside by itself, too */
 
-#define SCALE_PATH	"/proc/sys/vm/watermark_scale_factor"
-#define SCALE_UNIT	10000
-#define HEADROOM_BYTES	(32ULL << 20)
-#define MAX_SCALE	700
-
 static bool read_setting(const char *path, unsigned long *value)
 {
 	FILE *file = fopen(path, "re");
@@ -71,19 +66,4 @@ void raise_memory_reserve(void)
 	else
 		complain(0, "vm.min_free_kbytes is %lu, and swap may hang; set it to %lu", have,
 			 want);
-}
-
-/* What is free between kswapd's start and direct reclaim is all that a stalled machine has. */
-void raise_headroom(void)
-{
-	unsigned long have, want;
-	struct sysinfo info;
-
-	if (sysinfo(&info) || !read_setting(SCALE_PATH, &have))
-		return;
-	want = HEADROOM_BYTES * SCALE_UNIT / ((uint64_t)info.totalram * info.mem_unit);
-	want = want < MAX_SCALE ? want : MAX_SCALE;
-	if (have < want && write_setting(SCALE_PATH, want))
-		complain(0, "raised vm.watermark_scale_factor from %lu to %lu, %s", have, want,
-			 "so that this machine can shut down with its servers dead");
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * With swap stalled, a process that has to reclaim memory waits, and that can be
- * systemd. This one is there already, and its allocations start no writes to swap.
+ * With swap stalled, a shutdown waits for every program that needs a page. This one
+ * has none in swap, and its allocations start no writes there.
  */
 
 #include <errno.h>
@@ -55,7 +55,6 @@ static int watchdog(const struct arguments *args)
 	sigaddset(&ending, SIGUSR1);
 	sigprocmask(SIG_BLOCK, &ending, NULL);
 	signal(SIGPIPE, SIG_IGN);
-	raise_headroom();
 	sigwait(&ending, &number);
 
 	return watch(&err) ? report(EXIT_FAILURE, &err) : EXIT_SUCCESS;
