@@ -52,7 +52,7 @@ test_delayed_server_is_left_and_named() {
 	rswap show "$NAME" --json | jq -e '.state == "ok" and [.servers[].slow] == [1, 0]'
 	rswap metrics | grep -x "rswap_link_slow{.*$SERVER.*} 1"
 	rswap doctor >"$TMP/doctor" || true
-	grep "$SERVER is slow" "$TMP/doctor"
+	grep "$SERVER is slow: a read takes" "$TMP/doctor"
 
 	unshape
 	wait_until 60 reads_until figure_is reason ""

@@ -145,6 +145,18 @@ bool examine_own_server(void)
 	return true;
 }
 
+/* The device's reason has room for the first two only, and for no figure. */
+static void examine_link(const struct rswap_state *state, const struct rswap_server_state *server)
+{
+	char read[RSWAP_TIME_STRLEN], write[RSWAP_TIME_STRLEN];
+
+	if (server->slow)
+		diagnose(DOUBTFUL, state->name, "%s is slow: a read takes %s, a write %s; %s",
+			 server->address, rswap_format_time(server->read_mean_us, read),
+			 rswap_format_time(server->write_mean_us, write),
+			 "check its load and its link, or drain it");
+}
+
 static void examine_state(const struct rswap_state *state)
 {
 	bool ok = !strcmp(state->state, "ok");
@@ -154,6 +166,8 @@ static void examine_state(const struct rswap_state *state)
 	else
 		diagnose(ok ? DOUBTFUL : BROKEN, state->name, "%s: %s; see the runbook in pool.md",
 			 state->state, state->reason);
+	for (size_t i = 0; i < state->nr_servers; i++)
+		examine_link(state, state->servers[i]);
 	if (state->copies == 1 && !*state->spill)
 		diagnose(DOUBTFUL, state->name, "with one copy, a dead server kills programs; %s",
 			 "keep two copies, or give it a spill device");
