@@ -10,12 +10,18 @@
 . "${0%/*}/../lib/load.sh"
 
 # whole COMMAND...: the command has huge pages swapped out in one piece.
+#
+# A job gets a huge page only where a block is free, and swapping leaves free memory in
+# pieces. A fault may compact it, but gives up easily. So the blocks are made beforehand:
+# more than the 31 that the job takes before it meets a limit of 64 MiB.
 whole() {
-	local before
+	local made out
 
-	before=$(vmstat thp_swpout)
+	wait_until 20 compacted 40
+	made=$(vmstat thp_fault_alloc) out=$(vmstat thp_swpout)
 	"$@"
-	assert_ge $(($(vmstat thp_swpout) - before)) 16 "huge pages swapped out whole"
+	assert_ge $(($(vmstat thp_fault_alloc) - made)) 31 "huge pages that the job got"
+	assert_ge $(($(vmstat thp_swpout) - out)) 31 "huge pages swapped out whole"
 }
 
 test_twice_the_ram() {

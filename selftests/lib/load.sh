@@ -15,12 +15,21 @@ need_remote_server() {
 	[[ $RSWAP_HOST ]] || skip "needs a server on another machine"
 }
 
-# The kernel starts with them off in a small guest. A real machine is left as it is.
+# In a small guest the kernel starts with them off, and with no compaction or reclaim for
+# their sake. This gives it the defaults of a large one. A real machine is left as it is.
 allow_huge_pages() {
-	local setting=/sys/kernel/mm/transparent_hugepage/enabled
+	local settings=/sys/kernel/mm/transparent_hugepage
 
-	[[ ! $RSWAP_HOST ]] || echo madvise >"$setting"
-	grep -qs '\[always\]\|\[madvise\]' "$setting" || skip "needs transparent huge pages"
+	[[ ! $RSWAP_HOST ]] || echo madvise | tee "$settings/enabled" >"$settings/defrag"
+	grep -qs '\[always\]\|\[madvise\]' "$settings/enabled" || skip "needs transparent huge pages"
+}
+
+# compacted COUNT: compacts memory, and says whether so many free blocks of 2 MiB came of it.
+compacted() {
+	sync && echo 3 >/proc/sys/vm/drop_caches
+	echo 1 >/proc/sys/vm/compact_memory
+	awk -v want="$1" '$4 != "DMA" { blocks += $14 + 2 * $15 } END { exit blocks < want }' \
+		/proc/buddyinfo
 }
 
 # swap_on SIZE: ahead of any other swap.
