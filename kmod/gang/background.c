@@ -11,7 +11,7 @@
 #include <linux/sizes.h>
 
 #include "fetch.h"
-#include "memory.h"
+#include "reclaim.h"
 
 /* A step scans the job's page tables, so there are few, and each is a small share. */
 #define RSWAP_BACKGROUND_STEPS		64

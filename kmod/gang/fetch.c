@@ -8,13 +8,14 @@
  * swap device. These are read faults, and only on pages that exist, so they
  * neither dirty nor copy nor create one.
  */
-#include <linux/blkdev.h>
+#include <linux/delay.h>
 #include <linux/mm.h>
 #include <linux/pagemap.h>
 #include <linux/psi.h>
 #include <linux/sched/mm.h>
 #include <linux/shmem_fs.h>
 
+#include "fault.h"
 #include "fetch.h"
 #include "memory.h"
 #include "totals.h"
@@ -25,6 +26,9 @@
 #define RSWAP_FETCH_MAX_BATCH	256L
 /* For so long without any memory being freed, a fetch waits for some. */
 #define RSWAP_FETCH_PATIENCE	HZ
+/* The least and the most time between two looks at a page that is being read. */
+#define RSWAP_FETCH_MIN_NAP_US	50L
+#define RSWAP_FETCH_MAX_NAP_US	100000L
 /* A fetch ahead of time leaves this share of RAM free for the job that is running. */
 #define RSWAP_AHEAD_RESERVE_SHARE 8
 
@@ -49,6 +53,9 @@ struct rswap_cursor {
 	struct mem_cgroup *memcg;	/* the process's, which may lie below the job */
 	bool starved;			/* it takes no more faults */
 	bool halted;			/* nor does it move on */
+	bool reading;			/* it has stopped at a page that is being read */
+	bool paused;			/* it lets go of the address space before it goes on */
+	struct rswap_faults *faults;
 };
 
 static void rswap_cursor_enter(struct rswap_cursor *cursor, struct list_head *node)
@@ -94,9 +101,9 @@ static bool rswap_limit_near(struct mem_cgroup *memcg)
 }
 
 /*
- * The last defence against direct reclaim: others allocate too, so what a step
- * was admitted for may be gone. Nothing makes room under a limit that lies within
- * the job, so there the cursor moves on, towards the job's other processes.
+ * Others allocate too, so what a step was admitted for may be gone, and a fault on
+ * swap would then draw on the reserves. Nothing makes room under a limit that lies
+ * within the job, so there the cursor moves on, towards the job's other processes.
  */
 static bool rswap_cursor_starved(struct rswap_cursor *cursor)
 {
@@ -113,20 +120,26 @@ static bool rswap_cursor_starved(struct rswap_cursor *cursor)
 }
 
 static void rswap_cursor_page(struct rswap_cursor *cursor, struct vm_area_struct *vma,
-			      unsigned long address)
+			      unsigned long address, bool swapped)
 {
-	/* Neither form of the fault lets go of mmap_lock. */
-	unsigned int flags = FAULT_FLAG_REMOTE;
+	enum rswap_fault_result result = RSWAP_FAULT_DONE;
 
-	if (cursor->visit != RSWAP_VISIT_COUNT && rswap_cursor_starved(cursor))
-		return;
-	cursor->tally.missing++;
-	if (cursor->visit == RSWAP_VISIT_COUNT)
-		return;
-	if (cursor->visit == RSWAP_VISIT_START)
-		flags |= FAULT_FLAG_ALLOW_RETRY | FAULT_FLAG_RETRY_NOWAIT;
-	if (handle_mm_fault(vma, address, flags, NULL) & VM_FAULT_ERROR)
-		cursor->tally.failed++;
+	if (cursor->visit != RSWAP_VISIT_COUNT) {
+		if (rswap_cursor_starved(cursor))
+			return;
+		result = swapped ? rswap_fault_swap(cursor->faults, vma, address) :
+				   rswap_fault_file(cursor->faults, vma, address);
+	}
+
+	cursor->reading = result == RSWAP_FAULT_READING && cursor->visit == RSWAP_VISIT_MAP;
+	cursor->paused = result == RSWAP_FAULT_LAST;
+	cursor->tally.missing += !cursor->reading;
+	cursor->tally.failed += result == RSWAP_FAULT_FAILED;
+}
+
+static bool rswap_cursor_stuck(const struct rswap_cursor *cursor)
+{
+	return cursor->halted || cursor->reading;
 }
 
 /* Visits the first part of a range, whatever is mapped there now, and returns its end. */
@@ -155,35 +168,35 @@ static unsigned long rswap_cursor_range(struct rswap_cursor *cursor, struct mm_s
 		if (test_bit(i, window.present))
 			cursor->tally.present++;
 		else if (test_bit(i, window.swapped) || rswap_page_exists(vma, start))
-			rswap_cursor_page(cursor, vma, start);
-		if (cursor->halted)
+			rswap_cursor_page(cursor, vma, start, test_bit(i, window.swapped));
+		if (rswap_cursor_stuck(cursor))
 			return start;
+		if (cursor->paused)
+			return start + PAGE_SIZE;
 	}
 	return end;
 }
 
-/* Moves on by at most @pages, within one process. */
-static void rswap_cursor_step(struct rswap_cursor *cursor, unsigned long pages)
+/* Moves on towards @goal, a position, under one hold of the process's address space. */
+static void rswap_cursor_advance(struct rswap_cursor *cursor, unsigned long goal)
 {
 	struct rswap_space *space = cursor->space;
-	bool alive = mmget_not_zero(space->mm);
-	struct blk_plug plug;
+	struct rswap_faults faults;
+	bool alive = rswap_faults_begin(&faults, space->mm);
 
-	cursor->starved = false;
-	cursor->halted = false;
-	if (alive) {
+	cursor->paused = false;
+	cursor->faults = &faults;
+	if (alive)
 		cursor->memcg = get_mem_cgroup_from_mm(space->mm);
-		mmap_read_lock(space->mm);
-	}
-	blk_start_plug(&plug);
 
-	while (pages && cursor->space == space && !cursor->halted) {
+	while (cursor->position < goal && cursor->space == space && !rswap_cursor_stuck(cursor) &&
+	       !cursor->paused) {
+		unsigned long pages = goal - cursor->position;
 		unsigned long start = cursor->address;
 		unsigned long end = min(space->runs[cursor->run].end, start + pages * PAGE_SIZE);
 
 		if (alive)
 			end = rswap_cursor_range(cursor, space->mm, start, end);
-		pages -= (end - start) >> PAGE_SHIFT;
 		cursor->position += (end - start) >> PAGE_SHIFT;
 
 		if (end < space->runs[cursor->run].end)
@@ -194,13 +207,27 @@ static void rswap_cursor_step(struct rswap_cursor *cursor, unsigned long pages)
 			rswap_cursor_enter(cursor, space->node.next);
 	}
 
+	cursor->faults = NULL;
 	if (alive) {
-		mmap_read_unlock(space->mm);
 		mem_cgroup_put(cursor->memcg);
-		mmput_async(space->mm);
+		if (rswap_faults_end(&faults))
+			cursor->tally.failed++;
 	}
-	blk_finish_plug(&plug);
 	cond_resched();
+}
+
+/* Moves on by at most @pages, within one process. */
+static void rswap_cursor_step(struct rswap_cursor *cursor, unsigned long pages)
+{
+	const unsigned long goal = cursor->position + pages;
+	const struct rswap_space *space = cursor->space;
+
+	cursor->starved = false;
+	cursor->halted = false;
+	cursor->reading = false;
+	do {
+		rswap_cursor_advance(cursor, goal);
+	} while (cursor->paused && cursor->position < goal && cursor->space == space);
 }
 
 struct rswap_tally rswap_record_tally(struct rswap_record *record)
@@ -214,9 +241,9 @@ struct rswap_tally rswap_record_tally(struct rswap_record *record)
 }
 
 /*
- * Waits until @pages can be had without direct reclaim, which is what could end
- * in an OOM kill. While the outgoing job is being paged out, it does not even
- * wake kswapd. Without that help, it relies on kswapd.
+ * Waits until @pages can be had without the reserves, and without direct reclaim,
+ * which could end in an OOM kill. While the outgoing job is being paged out, it
+ * does not even wake kswapd. Without that help, it relies on kswapd.
  */
 static enum rswap_gang_cause rswap_fetch_admit(struct rswap_task *task, long pages, long floor)
 {
@@ -279,6 +306,27 @@ static bool rswap_cursor_await_room(const struct rswap_cursor *cursor, struct rs
 	return rswap_fetch_admit(task, 0, 2 * cursor->floor) == RSWAP_GANG_OK;
 }
 
+/*
+ * Moves on by at least one page, or halts. It polls, since only a fault could wait for
+ * the page. Returns false if the task has been stopped and a read takes too long.
+ */
+static bool rswap_cursor_map(struct rswap_cursor *cursor, struct rswap_task *task,
+			     unsigned long pages)
+{
+	const unsigned long deadline = jiffies + RSWAP_FETCH_PATIENCE;
+	const unsigned long position = cursor->position;
+	long nap = RSWAP_FETCH_MIN_NAP_US;
+
+	for (;; nap = min(nap + nap / 4, RSWAP_FETCH_MAX_NAP_US)) {
+		rswap_cursor_step(cursor, pages);
+		if (!cursor->reading || cursor->position != position)
+			return true;
+		if (rswap_task_stopped(task) && time_after(jiffies, deadline))
+			return false;
+		usleep_range_state(nap, 2 * nap, TASK_IDLE);
+	}
+}
+
 /* One stall for the batch. Else each read enters and leaves one, under the run queue's lock. */
 static void rswap_cursor_start_reads(struct rswap_cursor *cursor, unsigned long pages)
 {
@@ -315,7 +363,10 @@ enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *
 		if (lag >= RSWAP_FETCH_LAG || maps.halted || !reads.space || cause) {
 			if (cause || (maps.halted && !rswap_cursor_await_room(&maps, task)))
 				maps.patient = false;
-			rswap_cursor_step(&maps, min_t(unsigned long, lag, batch));
+			if (!rswap_cursor_map(&maps, task, min_t(unsigned long, lag, batch))) {
+				cause = cause ?: RSWAP_GANG_STOPPED;
+				break;
+			}
 		} else if (task->kind == RSWAP_TASK_IN && rswap_task_stopped(task)) {
 			cause = RSWAP_GANG_STOPPED;
 		} else {

@@ -4,8 +4,6 @@
  * make a switch and another the next.
  */
 #include <linux/cgroup.h>
-#include <linux/file.h>
-#include <linux/fs.h>
 #include <linux/slab.h>
 
 #include "job.h"
@@ -24,7 +22,7 @@ static void rswap_job_free(struct kref *ref)
 	struct rswap_job *job = container_of(ref, struct rswap_job, ref);
 
 	rswap_record_clear(&job->record);
-	fput(job->reclaim);
+	rswap_memcg_close(job->files);
 	css_put(&job->memcg->css);
 	kfree(job);
 }
@@ -91,32 +89,24 @@ static struct mem_cgroup *rswap_job_memcg(int fd, u32 *cause)
 	return err ? ERR_PTR(err) : mem_cgroup_from_css(css);
 }
 
-static struct rswap_job *rswap_job_create(int fd, struct mem_cgroup *memcg, u32 *cause)
+static struct rswap_job *rswap_job_create(struct mem_cgroup *memcg)
 {
-	struct file *folder, *reclaim;
+	struct rswap_memcg_files *files = rswap_memcg_open(memcg, GFP_NOIO);
 	struct rswap_job *job;
 
-	folder = fget_raw(fd);
-	if (!folder)
-		return ERR_PTR(-EBADF);
-	reclaim = file_open_root(&folder->f_path, "memory.reclaim", O_WRONLY, 0);
-	fput(folder);
-	if (IS_ERR(reclaim)) {
-		if (PTR_ERR(reclaim) == -ENOENT || PTR_ERR(reclaim) == -ENODEV)
-			*cause = RSWAP_GANG_GONE;
-		return ERR_CAST(reclaim);
-	}
+	if (IS_ERR(files))
+		return ERR_CAST(files);
 
-	job = kzalloc(sizeof(*job), GFP_KERNEL);
+	job = kzalloc(sizeof(*job), GFP_NOIO);
 	if (!job) {
-		fput(reclaim);
+		rswap_memcg_close(files);
 		return ERR_PTR(-ENOMEM);
 	}
 
 	kref_init(&job->ref);
 	css_get(&memcg->css);
 	job->memcg = memcg;
-	job->reclaim = reclaim;
+	job->files = files;
 	spin_lock_init(&job->queue_lock);
 	INIT_LIST_HEAD(&job->queue);
 	rswap_record_init(&job->record);
@@ -162,7 +152,7 @@ struct rswap_job *rswap_job_get(int fd, u32 *cause)
 		*cause = RSWAP_GANG_TOO_MANY;
 		job = ERR_PTR(-EMFILE);
 	} else if (!job) {
-		job = rswap_job_create(fd, memcg, cause);
+		job = rswap_job_create(memcg);
 	}
 	css_put(&memcg->css);
 

@@ -6,6 +6,7 @@
 #include <linux/memcontrol.h>
 #include <linux/mutex.h>
 
+#include "memcg.h"
 #include "record.h"
 #include "task.h"
 
@@ -13,7 +14,7 @@
 struct rswap_job {
 	struct kref ref;	/* one from the list, one from each task and caller */
 	struct mem_cgroup *memcg;
-	struct file *reclaim;	/* its memory.reclaim */
+	struct rswap_memcg_files *files;
 
 	/* Guarded by rswap_gang_lock. Each task here holds a reference. */
 	struct list_head node;
@@ -30,7 +31,10 @@ struct rswap_job {
 	bool away;		/* recorded, and not yet back for a turn */
 };
 
-/* Guards the list of jobs, and which tasks they have. Never held for paging. */
+/*
+ * Guards the list of jobs, and which tasks they have. It is never held for paging,
+ * so what is allocated under it is GFP_NOIO.
+ */
 extern struct mutex rswap_gang_lock;
 extern struct list_head rswap_jobs;
 

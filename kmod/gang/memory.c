@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * How much memory there is, and taking it from a job. All sizes are in pages,
- * and a shortage is negative.
+ * How much memory there is. All sizes are in pages, and a shortage is negative.
  */
-#include <linux/fs.h>
 #include <linux/mm.h>
 #include <linux/swap.h>
 #include <linux/vmstat.h>
@@ -11,7 +9,6 @@
 #include "compat.h"
 #include "memory.h"
 
-#define RSWAP_RECLAIM_TRIES	3
 /* The most pages that are held to wake kswapd. */
 #define RSWAP_MAX_BALLAST	1024
 
@@ -153,53 +150,4 @@ void rswap_memory_await_kswapd(struct rswap_task *task)
 	rswap_task_sleep(task, 1);
 	list_for_each_entry_safe(page, next, &ballast, lru)
 		__free_page(page);
-}
-
-static enum rswap_gang_cause rswap_reclaim_obstacle(const struct rswap_job *job)
-{
-	struct mem_cgroup *memcg;
-
-	/* The last few slots are always on their way into or out of a CPU's cache. */
-	if (get_nr_swap_pages() < 2L * SWAP_BATCH * num_online_cpus())
-		return RSWAP_GANG_NO_SWAP;
-
-	for (memcg = job->memcg; memcg; memcg = parent_mem_cgroup(memcg)) {
-		if (page_counter_read(&memcg->swap) + SWAP_CLUSTER_MAX > READ_ONCE(memcg->swap.max))
-			return RSWAP_GANG_SWAP_LIMIT;
-	}
-	return RSWAP_GANG_EXHAUSTED;
-}
-
-/*
- * Frees the task's job's oldest @pages, or some of them, and says in @freed how
- * far its usage fell. Returns a cause only if there is no more to be had.
- */
-enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages,
-				    unsigned long *freed)
-{
-	struct rswap_job *job = task->job;
-	char amount[24];
-	int len, tries;
-
-	*freed = 0;
-	len = snprintf(amount, sizeof(amount), "%lu", pages << PAGE_SHIFT);
-
-	/* Reclaim also gives up when all that is left is still being written. */
-	for (tries = 0; tries < RSWAP_RECLAIM_TRIES; tries++) {
-		unsigned long before = rswap_job_usage(job);
-		loff_t pos = 0;
-		ssize_t ret;
-
-		ret = kernel_write(job->reclaim, amount, len, &pos);
-		*freed += before - min(before, rswap_job_usage(job));
-		if (ret >= 0 || *freed >= SWAP_CLUSTER_MAX)
-			return RSWAP_GANG_OK;
-		if (ret != -EAGAIN)
-			return RSWAP_GANG_GONE;
-
-		rswap_task_sleep(task, msecs_to_jiffies(10 * tries));
-		if (rswap_task_stopped(task))
-			return RSWAP_GANG_STOPPED;
-	}
-	return rswap_reclaim_obstacle(job);
 }

@@ -17,7 +17,4 @@ long rswap_memory_size(struct mem_cgroup *memcg);
 long rswap_memory_spare(struct mem_cgroup *memcg);
 void rswap_memory_await_kswapd(struct rswap_task *task);
 
-enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages,
-				    unsigned long *freed);
-
 #endif /* _RSWAP_MEMORY_H */

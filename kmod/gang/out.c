@@ -7,6 +7,7 @@
 #include <linux/swap.h>
 
 #include "memory.h"
+#include "reclaim.h"
 #include "totals.h"
 
 /* One request to reclaim. It is what a stop waits for, and what can overshoot. */

@@ -134,34 +134,48 @@ static void rswap_recorder_window(struct rswap_recorder *recorder, struct rswap_
 		rswap_recorder_add(recorder, window->start + first * PAGE_SIZE, last - first);
 }
 
+/*
+ * Scans the next window from @address on, and moves that past it. Returns false at
+ * the end. The address space is held only in here: to store a run takes memory,
+ * and so may wait for the swap device.
+ */
+static bool rswap_recorder_scan(struct mm_struct *mm, unsigned long *address,
+				struct rswap_window *window, bool *anonymous)
+{
+	struct vm_area_struct *vma;
+
+	if (!mmget_not_zero(mm))
+		return false;
+	mmap_read_lock(mm);
+
+	vma = find_vma(mm, *address);
+	/* Locked pages never leave. */
+	if (vma && rswap_vma_pageable(vma) && !(vma->vm_flags & VM_LOCKED)) {
+		*address = rswap_scan(mm, max(*address, vma->vm_start), vma->vm_end, window);
+		*anonymous = vma_is_anonymous(vma);
+	} else if (vma) {
+		*address = vma->vm_end;
+		*window = (struct rswap_window){ .start = *address };
+	}
+
+	mmap_read_unlock(mm);
+	mmput_async(mm);
+	return vma;
+}
+
 static void rswap_recorder_walk(struct rswap_recorder *recorder)
 {
-	struct mm_struct *mm = recorder->space->mm;
-	struct vm_area_struct *vma;
 	struct rswap_window window;
 	unsigned long address = 0;
+	bool anonymous = true;
 
-	mmap_read_lock(mm);
-	while ((vma = find_vma(mm, address))) {
-		/* Locked pages never leave. */
-		if (!rswap_vma_pageable(vma) || vma->vm_flags & VM_LOCKED) {
-			address = vma->vm_end;
-			continue;
-		}
-
-		address = rswap_scan(mm, max(address, vma->vm_start), vma->vm_end, &window);
+	while (rswap_recorder_scan(recorder->space->mm, &address, &window, &anonymous)) {
 		if (window.pages)
 			rswap_recorder_window(recorder, &window);
-		else if (!vma_is_anonymous(vma))
+		else if (!anonymous && window.start < address)
 			rswap_recorder_keep(recorder, window.start, address);
-
-		if (need_resched() || mmap_lock_is_contended(mm)) {
-			mmap_read_unlock(mm);
-			cond_resched();
-			mmap_read_lock(mm);
-		}
+		cond_resched();
 	}
-	mmap_read_unlock(mm);
 }
 
 /* Returns the process's mm, grabbed, if it is in the job. Its first thread may be dead. */
@@ -229,27 +243,26 @@ static void rswap_record_process(struct rswap_record *record, struct rswap_recor
 	struct rswap_space *space;
 
 	/* Processes share one after a vfork(). */
-	if (rswap_record_find(record, mm) || !mmget_not_zero(mm))
+	if (rswap_record_find(record, mm))
 		return;
 
 	space = kzalloc(sizeof(*space), RSWAP_RECORD_GFP);
-	if (space) {
-		mmgrab(mm);
-		space->mm = mm;
-		list_add_tail(&space->node, &record->spaces);
-
-		recorder.space = space;
-		if (before) {
-			recorder.old = before->runs;
-			recorder.old_end = before->runs + before->count;
-		}
-		rswap_recorder_walk(&recorder);
-		if (!space->count)
-			rswap_space_free(space);
-	} else {
+	if (!space) {
 		record->dropped += max(get_mm_rss(mm), 1UL);
+		return;
 	}
-	mmput(mm);
+	mmgrab(mm);
+	space->mm = mm;
+	list_add_tail(&space->node, &record->spaces);
+
+	recorder.space = space;
+	if (before) {
+		recorder.old = before->runs;
+		recorder.old_end = before->runs + before->count;
+	}
+	rswap_recorder_walk(&recorder);
+	if (!space->count)
+		rswap_space_free(space);
 }
 
 /* Adds what the job has mapped now, and drops what is no longer part of it. */

@@ -5,6 +5,7 @@
 #include <linux/cgroup.h>
 #include <linux/mm.h>
 
+#include "fault.h"
 #include "gang.h"
 #include "job.h"
 #include "totals.h"
@@ -228,11 +229,19 @@ int rswap_gang_switch(struct rswap_ioc_gang *arg, u32 flags)
 
 int rswap_gang_init(void)
 {
-	return rswap_tasks_init();
+	int err = rswap_faults_init();
+
+	if (err)
+		return err;
+	err = rswap_tasks_init();
+	if (err)
+		rswap_faults_exit();
+	return err;
 }
 
 void rswap_gang_exit(void)
 {
 	rswap_jobs_exit();
 	rswap_tasks_exit();
+	rswap_faults_exit();
 }

@@ -168,7 +168,7 @@ struct rswap_task *rswap_task_create(struct rswap_job *job, enum rswap_task_kind
 
 	if (READ_ONCE(job->queued) >= RSWAP_GANG_MAX_QUEUED)
 		return ERR_PTR(-EBUSY);
-	task = kzalloc(sizeof(*task), GFP_KERNEL);
+	task = kzalloc(sizeof(*task), GFP_NOIO);
 	if (!task)
 		return ERR_PTR(-ENOMEM);
 

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * A task is one piece of paging for one job, done by a worker. Callers only
- * wait for tasks, so a signal frees them whatever the swap device does.
+ * wait for tasks, so a signal frees them whatever the swap device does. While a
+ * worker waits for that device, it holds no lock and no address space.
  */
 #ifndef _RSWAP_TASK_H
 #define _RSWAP_TASK_H

@@ -226,43 +226,6 @@ test_refusals() {
 	is_thawed b
 }
 
-waits_in_module() {
-	grep -q rswap_task_wait "/proc/$1/stack"
-}
-
-# interrupted COMMAND...: it waits in the module until it gets a signal.
-interrupted() {
-	local status=0
-
-	"$@" >/dev/null 2>"$TMP/error" &
-	wait_until 20 waits_in_module $!
-	kill $!
-	wait $! || status=$?
-	assert_eq "$status" 1 "status of $*"
-	grep signal "$TMP/error"
-}
-
-test_signals_end_every_wait() {
-	swap_on 256M
-	one_job
-	puppet_start b 25600K
-	tell b write 0 100
-	evict a
-	remote kill -STOP "${daemons[server]}"
-
-	interrupted gang-call page-in 0 - "$CGROUP/a"
-	interrupted gang-call status 1 "$CGROUP/a"
-	call bg-start 0 a
-	interrupted gang-call bg-stop 0 "$CGROUP/a"
-	interrupted gang-call select-out 0 "$CGROUP/a" -
-	interrupted gang-call page-out 0 "$CGROUP/a" - 4096
-	interrupted rswap gang switch --out "$CGROUP/b" --in "$CGROUP/a"
-	is_thawed a
-
-	remote kill -CONT "${daemons[server]}"
-	tell a read 0 100
-}
-
 is_idle() {
 	call status 0 "$1"
 	((!got[out_running]))
@@ -295,5 +258,4 @@ test_background_work_ends_by_itself() {
 ktap_run test_forks_and_shared_memory test_pages_that_went_are_not_made_again test_locked_pages \
 	test_huge_pages test_huge_shared_pages test_job_that_changes_and_exits \
 	test_record_follows_the_runs test_record_goes_with_the_cgroup test_page_in_never_kills \
-	test_no_room_in_swap test_refusals test_signals_end_every_wait \
-	test_background_work_ends_by_itself
+	test_no_room_in_swap test_refusals test_background_work_ends_by_itself

@@ -89,3 +89,76 @@ evict() {
 	freeze "$1"
 	call page-out 0 "$1" - $(($(ram_mib) << 20))
 }
+
+# in_time SECONDS COMMAND...: the command succeeds by then. No signal need reach it.
+in_time() {
+	local verdict
+
+	verdict=$(mktemp -u -p "$TMP")
+	{ "${@:2}" && echo "done" || echo failed; } >"$verdict" &
+	wait_until "$1" grep -qsx 'done\|failed' "$verdict"
+	wait $!
+	assert_eq "$(tail -n 1 "$verdict")" "done" "${*:2}"
+}
+
+# put_into FILE TEXT
+put_into() {
+	echo "$2" >"$1"
+}
+
+# Makes a cgroup, enters it and removes it, as a login or a service's start does.
+use_a_cgroup() {
+	mkdir "$CGROUP/visit" && (echo "$BASHPID" >"$CGROUP/visit/cgroup.procs") &&
+		rmdir "$CGROUP/visit"
+}
+
+# kill_job JOB: a process that needs a page in order to exit ends only once it gets that.
+kill_job() {
+	echo 1 >"$CGROUP/$1/cgroup.kill"
+	wait_until 20 grep -q 'populated 0' "$CGROUP/$1/cgroup.events"
+}
+
+# remove_job JOB: kills it and removes its cgroup, after which cgroups still work.
+remove_job() {
+	kill_job "$1"
+	in_time 20 rmdir "$CGROUP/$1"
+	in_time 20 use_a_cgroup
+}
+
+waits_in_module() {
+	grep -qs rswap_task_wait "/proc/$1/stack"
+}
+
+# worker_is_in FUNCTION: a gang worker sleeps in that function of the kernel.
+# pgrep and ps would wait for a stalled device, as they read each process's arguments.
+worker_is_in() {
+	grep -qsz "$1.*rswap_task_work" /proc/[0-9]*/stack
+}
+
+# start_switch OUT IN [OPTION...]: as $!, in a process group of its own and in the cgroup "caller".
+start_switch() {
+	mkdir -p "$CGROUP/caller"
+	(
+		echo "$BASHPID" >"$CGROUP/caller/cgroup.procs"
+		exec setsid rswap gang switch --out "$CGROUP/$1" --in "$CGROUP/$2" "${@:3}"
+	) &
+}
+
+no_guard() {
+	! grep -qs '(gang-guard) [^Z]' /proc/[0-9]*/stat &&
+		[[ ! $(find "$CGROUP" -name 'rswap-guard.*') ]]
+}
+
+# strike_switch PID process|group|cgroup [SIGNAL]: for one from start_switch, which may have ended.
+strike_switch() {
+	case $2 in
+	process) kill "-${3:-KILL}" "$1" || true ;;
+	group) kill "-${3:-KILL}" -- "-$1" || true ;;
+	cgroup) echo 1 >"$CGROUP/caller/cgroup.kill" ;;
+	esac
+}
+
+# one_runs JOB JOB
+one_runs() {
+	(($(<"$CGROUP/$1/cgroup.freeze") + $(<"$CGROUP/$2/cgroup.freeze") == 1))
+}

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A cgroup's memory.reclaim and memory.stat, used without kernfs.
+ *
+ * The kernel exports no call that reclaims from a cgroup, and the file will not
+ * do. A write holds an active reference on it for as long as reclaim sleeps in
+ * the swap device, which no signal cuts short. To remove the cgroup, or its
+ * controller, is to wait for that reference with cgroup_mutex held, and then no
+ * process on the machine can make or enter a cgroup.
+ *
+ * So this calls the files' handlers, from the controller's table. All that they
+ * want of an open file is of_css(), which reads the css from the cgroup of the
+ * file's folder. A removal clears that pointer, and the active reference is what
+ * would hold it off. So the handlers get a stand-in for the cgroup, whose pointer
+ * stays. A reference on the css is enough for the rest, as it is when the kernel
+ * itself reclaims from a cgroup that has been removed.
+ */
+#include <linux/cgroup.h>
+#include <linux/kernfs.h>
+#include <linux/seq_file.h>
+#include <linux/sizes.h>
+#include <linux/slab.h>
+
+#include "memcg.h"
+
+#define RSWAP_STAT_SIZE		SZ_8K
+
+struct rswap_memcg_file {
+	struct kernfs_open_file open;
+	struct kernfs_node node;
+};
+
+struct rswap_memcg_files {
+	struct rswap_memcg_file reclaim;
+	struct rswap_memcg_file stat;
+	struct kernfs_node folder;
+	struct cgroup stand_in;
+};
+
+static struct cftype *rswap_memcg_bind(struct rswap_memcg_file *file, struct kernfs_node *folder,
+				       struct cftype *table, const char *name)
+{
+	for (; table->name[0]; table++) {
+		if (strcmp(table->name, name))
+			continue;
+		file->open.kn = &file->node;
+		file->node.parent = folder;
+		file->node.priv = table;
+		return table;
+	}
+	return NULL;
+}
+
+struct rswap_memcg_files *rswap_memcg_open(struct mem_cgroup *memcg, gfp_t gfp)
+{
+	struct rswap_memcg_files *files = kzalloc(sizeof(*files), gfp);
+	struct cftype *table = memcg->css.ss->dfl_cftypes;
+	struct cftype *reclaim, *stat;
+
+	if (!files)
+		return ERR_PTR(-ENOMEM);
+
+	RCU_INIT_POINTER(files->stand_in.subsys[memory_cgrp_id], &memcg->css);
+	files->folder.priv = &files->stand_in;
+	reclaim = rswap_memcg_bind(&files->reclaim, &files->folder, table, "reclaim");
+	stat = rswap_memcg_bind(&files->stat, &files->folder, table, "stat");
+
+	/* A handler with an open() of its own would expect more than it gets here. */
+	if (reclaim && reclaim->write && !reclaim->open && stat && stat->seq_show && !stat->open &&
+	    of_css(&files->reclaim.open) == &memcg->css)
+		return files;
+
+	kfree(files);
+	return ERR_PTR(-EOPNOTSUPP);
+}
+
+void rswap_memcg_close(struct rswap_memcg_files *files)
+{
+	kfree(files);
+}
+
+/* Returns -EAGAIN if there was less to be had, and -EINTR if a signal is pending. */
+int rswap_memcg_reclaim(struct rswap_memcg_files *files, unsigned long pages)
+{
+	struct kernfs_open_file *open = &files->reclaim.open;
+	char amount[24];
+	ssize_t ret;
+
+	ret = snprintf(amount, sizeof(amount), "%lu", pages << PAGE_SHIFT);
+	ret = of_cft(open)->write(open, amount, ret, 0);
+	return ret < 0 ? ret : 0;
+}
+
+static unsigned long rswap_stat_pages(const char *text, const char *key)
+{
+	const char *line = strstr(text, key);
+	unsigned long long bytes;
+
+	return line && sscanf(line + strlen(key), "%llu", &bytes) == 1 ? bytes >> PAGE_SHIFT : 0;
+}
+
+/* The figures can be two seconds old. They are 0 if there is no memory to read them. */
+struct rswap_memcg_stat rswap_memcg_stat(struct rswap_memcg_files *files)
+{
+	struct seq_file text = { .private = &files->stat.open, .size = RSWAP_STAT_SIZE - 1 };
+	struct rswap_memcg_stat stat = {};
+
+	text.buf = kzalloc(RSWAP_STAT_SIZE, GFP_NOIO | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
+	if (text.buf && !seq_cft(&text)->seq_show(&text, NULL)) {
+		stat.swap_cached = rswap_stat_pages(text.buf, "\nswapcached ");
+		stat.writeback = rswap_stat_pages(text.buf, "\nfile_writeback ");
+	}
+	kfree(text.buf);
+	return stat;
+}

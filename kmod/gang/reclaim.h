@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _RSWAP_RECLAIM_H
+#define _RSWAP_RECLAIM_H
+
+#include "job.h"
+
+enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages,
+				    unsigned long *freed);
+
+#endif /* _RSWAP_RECLAIM_H */

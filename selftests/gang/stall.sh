@@ -1,0 +1,271 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# brief: 6.1
+# memory: 224M
+#
+# A worker that waits for a swap device holds nothing that others need.
+#
+#   rswap: the server is stopped, and reads queue up without end
+#   nbd:   the server is stopped, and whoever submits sleeps for a place in the queue
+#   dm:    on top of nbd; it fails writes, or takes them all and ends none
+
+# shellcheck source=selftests/lib/gang.sh
+. "${0%/*}/../lib/gang.sh"
+
+NBD=/dev/nbd0
+NBD_PORT=17929
+MAPPED=rswap-selftest
+NO_SWAP=9
+
+dm() {
+	DM_DISABLE_UDEV=1 dmsetup "$@"
+}
+
+start_nbd() {
+	need_remote_server
+	modprobe nbd nbds_max=1
+	remote_daemon server sh -c 'echo listening && exec "$@"' sh \
+		nbdkit --foreground --ipaddr "$HOST" --port "$NBD_PORT" memory 256M
+	wait_until 20 nbd-client "$HOST" "$NBD_PORT" "$NBD" -name swap -swap -block-size 4096
+	connected=1
+	mkswap "$NBD"
+}
+
+swap_on_nbd() {
+	start_nbd
+	swapon "$NBD"
+	other_swap=$NBD
+}
+
+# swap_on_dm TARGET...
+swap_on_dm() {
+	start_nbd
+	modprobe dm-flakey
+	dm create "$MAPPED" --table "0 $((256 * 2048)) $*"
+	mapped=1
+	swapon "/dev/mapper/$MAPPED"
+	other_swap=/dev/mapper/$MAPPED
+}
+
+stall() {
+	if [[ $connected ]]; then
+		echo 4 >"/sys/block/${NBD##*/}/queue/nr_requests"
+		echo 4 >"/sys/block/${NBD##*/}/queue/max_sectors_kb"
+	fi
+	remote kill -STOP "${daemons[server]}"
+}
+
+end_stall() {
+	remote kill -CONT "${daemons[server]}"
+}
+
+# Called first in the teardown.
+mend() {
+	[[ $connected ]] || return 0
+	end_stall
+	[[ ! $mapped ]] || dm resume "$MAPPED"
+	[[ ! -d $CGROUP ]] || echo 1 >"$CGROUP/cgroup.kill"
+	[[ ! $other_swap ]] || swapoff "$other_swap"
+	[[ ! $mapped ]] || wait_until 20 dm remove "$MAPPED"
+	nbd-client -d "$NBD"
+}
+
+# 16 MiB is 4096 pages.
+one_job() {
+	puppet_start a 16M
+	tell a write 0 100
+}
+
+page_all_out() {
+	call page-out "$1" a - $(($(ram_mib) << 20))
+}
+
+# has_ended out|in|bg
+has_ended() {
+	call status 0 a
+	((!got[$1_running]))
+}
+
+waits_for_rswap() {
+	worker_is_in rswap_submit_bio || has_ended out
+}
+
+test_removal_during_page_out() {
+	swap_on 256M
+	puppet_start a 64M
+	tell a write 0 100
+	freeze a
+	stall
+	page_all_out 8
+	wait_until 20 waits_for_rswap
+	remove_job a
+}
+
+test_removal_during_page_out_to_nbd() {
+	swap_on_nbd
+	one_job
+	freeze a
+	stall
+	page_all_out 8
+	wait_until 20 worker_is_in blk_mq_get_tag
+	remove_job a
+	worker_is_in memory_reclaim
+}
+
+test_controller_goes_during_background_writing() {
+	swap_on_nbd
+	one_job
+	stall
+	call bg-start 0 a
+	wait_until 20 worker_is_in blk_mq_get_tag
+	in_time 20 put_into "$CGROUP/cgroup.subtree_control" -memory
+	in_time 20 use_a_cgroup
+	worker_is_in memory_reclaim
+	end_stall
+	tell a read 0 100
+}
+
+has_read_since() {
+	(($(vmstat pswpin) > $1))
+}
+
+has_no_address_space() {
+	(($(<"$CGROUP/a/memory.swap.current") < 16 << 20))
+}
+
+# stalled_page_in [shared]: to change its cpuset takes the job's mmap_lock, under cgroup_mutex.
+stalled_page_in() {
+	local before
+
+	puppet_start a 32M "$@"
+	tell a write 0 100
+	evict a && thaw a
+	# With this, it has the pages that it needs to exit.
+	tell a read 0 1
+	freeze a
+	echo +cpuset >/sys/fs/cgroup/cgroup.subtree_control
+	echo +cpuset >"$CGROUP/cgroup.subtree_control"
+	mkdir "$CGROUP/b"
+	echo 0 >"$CGROUP/b/cpuset.cpus"
+	freeze b
+
+	stall
+	before=$(vmstat pswpin)
+	call page-in 8 - a
+	wait_until 20 has_read_since "$before"
+	in_time 20 put_into "$CGROUP/b/cgroup.procs" "${puppet_pid[a]}"
+	in_time 20 put_into "$CGROUP/a/cgroup.procs" "${puppet_pid[a]}"
+	! has_ended in || fail "the page-in has not waited"
+}
+
+# The memory of a killed job is free at once, but for the pages that are being read.
+killed_during_page_in() {
+	stalled_page_in
+	kill_job a
+	wait_until 20 has_no_address_space
+	remove_job a
+}
+
+test_page_in() {
+	swap_on 256M
+	killed_during_page_in
+}
+
+test_page_in_from_nbd() {
+	swap_on_nbd
+	killed_during_page_in
+	worker_is_in blk_mq_get_tag
+}
+
+test_page_in_of_shared_memory() {
+	swap_on 256M
+	stalled_page_in shared
+	end_stall
+	call status 1 a
+	assert_eq "${got[in_cause]}" 0 cause
+	thaw a
+	tell a resident 0 100
+	assert_eq "$REPLY" 8192 "pages mapped"
+	tell a read 0 100
+}
+
+test_stalled_page_in_gives_way() {
+	swap_on 256M
+	stalled_page_in
+	in_time 20 switch a b --paging ai
+	is_thawed b
+}
+
+# interrupted COMMAND...: it waits in the module until it gets a signal.
+interrupted() {
+	local status=0
+
+	"$@" >/dev/null 2>"$TMP/error" &
+	wait_until 20 waits_in_module $!
+	kill $!
+	wait $! || status=$?
+	assert_eq "$status" 1 "status of $*"
+	grep signal "$TMP/error"
+}
+
+test_signals_end_every_wait() {
+	swap_on_nbd
+	one_job
+	puppet_start b 1M
+	evict a
+	stall
+	call page-in 8 - a
+	wait_until 20 worker_is_in blk_mq_get_tag
+
+	interrupted gang-call page-in 0 - "$CGROUP/a"
+	interrupted gang-call status 1 "$CGROUP/a"
+	call bg-start 0 a
+	interrupted gang-call bg-stop 0 "$CGROUP/a"
+	interrupted gang-call select-out 0 "$CGROUP/a" -
+	interrupted gang-call page-out 0 "$CGROUP/a" - 4096
+	interrupted rswap gang switch --out "$CGROUP/b" --in "$CGROUP/a"
+	is_thawed a
+
+	end_stall
+	tell a read 0 100
+}
+
+# Left to itself, the kernel would go through the job 17 times for each request.
+test_writes_that_fail() {
+	local before
+
+	TROUBLE='|Call Trace'
+	swap_on_dm flakey "$NBD" 0 0 3600 1 error_writes
+	one_job
+	freeze a
+	before=$(vmstat pswpout)
+	page_all_out 0
+	note "$(($(vmstat pswpout) - before)) writes for 4096 pages"
+	assert_eq "${got[out_cause]}" "$NO_SWAP" cause
+	assert_le $(($(vmstat pswpout) - before)) $((20 * 4096)) writes
+
+	thaw a
+	call bg-start 1 a
+	assert_eq "${got[bg_cause]}" "$NO_SWAP" "cause of background writing"
+	tell a read 0 100
+}
+
+test_writes_that_do_not_end() {
+	swap_on_dm linear "$NBD" 0
+	one_job
+	freeze a
+	dm suspend --nolockfs --noflush "$MAPPED"
+	page_all_out 0
+	assert_eq "${got[out_cause]}" "$NO_SWAP" cause
+
+	dm resume "$MAPPED"
+	page_all_out 0
+	assert_le "$(job_pages a)" 500 "pages left once the writes end"
+	thaw a
+	tell a read 0 100
+}
+
+ktap_run test_removal_during_page_out test_removal_during_page_out_to_nbd \
+	test_controller_goes_during_background_writing test_page_in test_page_in_from_nbd \
+	test_page_in_of_shared_memory test_stalled_page_in_gives_way test_signals_end_every_wait \
+	test_writes_that_fail test_writes_that_do_not_end
