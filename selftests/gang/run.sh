@@ -65,12 +65,13 @@ test_statuses() {
 	no_tree
 }
 
-# Two jobs that stay until they are told to go, one of them frozen.
+# start_sleepers NAME [WRAPPER...]: two jobs that stay until told to go, one of them frozen.
 start_sleepers() {
 	# shellcheck disable=SC2016
 	local job='trap "exit 3" TERM; touch "$0"; until [ -e "$0.go" ]; do sleep 0.2; done; rm "$0"'
 
-	rswap gang run --quantum 300ms -- sh -c "$job" "$TMP/$1.1" ::: sh -c "$job" "$TMP/$1.2" &
+	"${@:2}" rswap gang run --quantum 300ms -- setsid sh -c "$job" "$TMP/$1.1" ::: \
+		setsid sh -c "$job" "$TMP/$1.2" &
 	wait_until 20 test -e "$TMP/$1.1" -a -e "$TMP/$1.2"
 }
 
@@ -104,6 +105,24 @@ test_killed_with_its_cgroup() {
 	) &
 	wait_until 20 test -e "$TMP/started"
 	echo 1 >"$CGROUP/cgroup.kill"
+	touch "$TMP"/a.{1,2}.go
+	wait_until 20 no_tree
+	[[ ! -e $TMP/a.1 && ! -e $TMP/a.2 ]]
+}
+
+# Alone in its cgroup, the scheduler moves to a leaf beside the jobs.
+test_killed_with_its_leaf() {
+	start_sleepers a limited max
+	echo 1 >"$(echo "$CGROUP"/rswap-gang.*)/scheduler/cgroup.kill"
+	touch "$TMP"/a.{1,2}.go
+	wait_until 20 no_tree
+	[[ ! -e $TMP/a.1 && ! -e $TMP/a.2 ]]
+}
+
+# The jobs have sessions of their own, and so outlive it.
+test_killed_with_its_group() {
+	start_sleepers a setsid
+	kill -KILL -- -$!
 	touch "$TMP"/a.{1,2}.go
 	wait_until 20 no_tree
 	[[ ! -e $TMP/a.1 && ! -e $TMP/a.2 ]]
@@ -169,5 +188,5 @@ test_example_scheduler() {
 }
 
 ktap_run test_jobs_take_turns test_statuses test_signals_are_passed_on test_killed_outright \
-	test_killed_with_its_cgroup test_two_schedulers test_inside_a_limited_cgroup \
-	test_asks_systemd_for_a_scope test_example_scheduler
+	test_killed_with_its_cgroup test_killed_with_its_leaf test_killed_with_its_group \
+	test_two_schedulers test_inside_a_limited_cgroup test_asks_systemd_for_a_scope test_example_scheduler

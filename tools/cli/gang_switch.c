@@ -33,15 +33,17 @@ static bool open_job(const char *name, int *fd, struct rswap_error *err)
 	return !name || *fd >= 0;
 }
 
-static void do_nothing(int number)
+/* The paging may not have begun yet, so the signal is repeated. */
+static void interrupt_again(int number)
 {
+	alarm(1);
 }
 
 /* A signal cuts the paging short, but must not leave both jobs frozen. */
 static void survive_signals(void)
 {
-	static const int numbers[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM };
-	const struct sigaction interrupt = { .sa_handler = do_nothing };
+	static const int numbers[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGALRM };
+	const struct sigaction interrupt = { .sa_handler = interrupt_again };
 
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
 		sigaction(numbers[i], &interrupt, NULL);
@@ -91,7 +93,8 @@ static int gang_switch_run(const struct arguments *args)
 		return report(EXIT_FAILURE, &err);
 
 	survive_signals();
-	ret = gang_switch(&arg, &err);
+	ret = gang_switch_once(&arg, program_arguments, &err);
+	alarm(0);
 	if (ret && ret != -EINTR)
 		return report(EXIT_FAILURE, &err);
 

@@ -58,6 +58,8 @@ void gang_warn(const char *work, const struct rswap_gang_result *result);
 /* The same obstacle at every switch is told once. @told starts as 0. */
 void gang_warn_once(uint64_t *told, const char *work, const struct rswap_gang_result *result);
 
+/* Whether a signal has stopped the process. */
+bool gang_is_stopped(long pid);
 double gang_seconds(void);
 
 /* tree.c: the cgroups of one run */
@@ -82,16 +84,34 @@ void gang_tree_thaw(const struct gang_tree *tree);
 /* Thaws the jobs, waits until they have ended, and removes their cgroups. */
 void gang_tree_remove(struct gang_tree *tree);
 
-/* guard.c: a process that removes the tree if the scheduler is killed */
+/* guard.c: a process that steps in if its ward, which started it, is killed */
 
 struct gang_guard {
 	pid_t pid;
 	int lifeline;
 };
 
-int gang_guard_start(struct gang_guard *guard, struct gang_tree *tree, char **argv,
+struct gang_duty {
+	/* Lets a job run. Returns false if there was no need, so far. */
+	bool (*rescue)(void *arg);
+	void (*clear_away)(void *arg);
+	bool when_stopped;	/* it also steps in if a signal stops the ward */
+	void *arg;
+};
+
+/* The guard is left in the ward's cgroup. It overwrites its own copy of @argv. */
+int gang_guard_start(struct gang_guard *guard, const struct gang_duty *duty, char **argv,
 		     struct rswap_error *err);
 void gang_guard_dismiss(struct gang_guard *guard);
+
+/* A shelter is a cgroup for the guard alone. To leave it is to remove it, if that can be done. */
+int gang_shelter_enter(int parent, const char *name, pid_t pid);
+bool gang_shelter_leave(int parent, const char *name);
+
+/* oneshot.c */
+
+/* gang_switch(), with a guard that finishes it if the caller is killed or stopped. */
+int gang_switch_once(struct rswap_ioc_gang *arg, char **argv, struct rswap_error *err);
 
 /* trace.c */
 

@@ -237,6 +237,35 @@ static int start_jobs(struct scheduler *scheduler, struct rswap_error *err)
 	return ret;
 }
 
+static bool thaw_tree(void *tree)
+{
+	gang_tree_thaw(tree);
+	return true;
+}
+
+static void remove_tree(void *tree)
+{
+	gang_tree_remove(tree);
+}
+
+static int start_guard(struct scheduler *scheduler, struct rswap_error *err)
+{
+	const struct gang_duty duty = {
+		.rescue = thaw_tree,
+		.clear_away = remove_tree,
+		.arg = &scheduler->tree,
+	};
+	int ret = gang_guard_start(&scheduler->guard, &duty, scheduler->options->argv, err);
+
+	if (ret)
+		return ret;
+	ret = gang_tree_shelter(&scheduler->tree, scheduler->guard.pid);
+	if (!ret)
+		return 0;
+	gang_guard_dismiss(&scheduler->guard);
+	return rswap_fail(err, -ret, "cannot give the guard a cgroup: %s", strerror(-ret));
+}
+
 int gang_run(const struct gang_options *options, struct rswap_error *err)
 {
 	struct scheduler scheduler = { .options = options };
@@ -247,7 +276,7 @@ int gang_run(const struct gang_options *options, struct rswap_error *err)
 		return ret;
 
 	signals_catch();
-	ret = gang_guard_start(&scheduler.guard, &scheduler.tree, options->argv, err);
+	ret = start_guard(&scheduler, err);
 	if (ret) {
 		gang_tree_remove(&scheduler.tree);
 		return ret;

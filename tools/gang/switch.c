@@ -4,6 +4,7 @@
  */
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -161,6 +162,16 @@ void gang_warn_once(uint64_t *told, const char *work, const struct rswap_gang_re
 		return;
 	*told |= bit;
 	gang_warn(work, result);
+}
+
+bool gang_is_stopped(long pid)
+{
+	char path[32], text[128], *name_end;
+
+	snprintf(path, sizeof(path), "/proc/%ld/stat", pid);
+	rswap_cgroup_read(AT_FDCWD, path, text, sizeof(text));
+	name_end = strrchr(text, ')');
+	return name_end && !strncmp(name_end, ") T", 3);
 }
 
 double gang_seconds(void)

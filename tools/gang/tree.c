@@ -3,7 +3,8 @@
  * The cgroups of one run:
  *
  *	BASE/rswap-gang.PID/job1, job2, ...	the jobs
- *	BASE/rswap-gang.PID/scheduler		if BASE has to be emptied, or for the guard
+ *	BASE/rswap-gang.PID/scheduler		if BASE has to be emptied
+ *	BASE/rswap-gang.PID/guard		unless the scheduler stays in BASE
  *
  * BASE is the scheduler's own cgroup if possible, so that its limits hold. A
  * cgroup other than the root can give its children the memory controller only
@@ -26,6 +27,9 @@
 #define IN_SCOPE	"RSWAP_GANG_IN_SCOPE"
 #define NO_EXPANSION	"--expand-environment=no"
 #define LEAF		"scheduler"
+#define SHELTER		"guard"
+/* A scheduler that was killed lets go of its guard before it leaves its cgroup. */
+#define EXIT_MS		5000
 #define FOLDER_FLAGS	(O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
 static bool alone_in(int folder)
@@ -195,30 +199,7 @@ int gang_tree_create(struct gang_tree *tree, size_t nr_jobs, char **argv, struct
 
 int gang_tree_shelter(const struct gang_tree *tree, pid_t pid)
 {
-	char text[32];
-
-	if (!tree->above)
-		return 0;
-	snprintf(text, sizeof(text), "%d", pid);
-	if (mkdirat(tree->top, LEAF, 0755))
-		return -errno;
-	return rswap_cgroup_write(tree->top, LEAF "/cgroup.procs", text);
-}
-
-/* The scheduler's cgroup may be gone, and of those above it only the root takes a process. */
-static void leave_shelter(const struct gang_tree *tree)
-{
-	char path[PATH_MAX] = "";
-
-	if (!unlinkat(tree->top, LEAF, AT_REMOVEDIR) || errno != EBUSY)
-		return;
-	for (size_t len = 0; len + sizeof("../cgroup.procs") < sizeof(path); len += 3) {
-		snprintf(path + len, sizeof(path) - len, "cgroup.procs");
-		if (rswap_cgroup_write(tree->base, path, "0") != -EBUSY)
-			break;
-		snprintf(path + len, sizeof(path) - len, "../");
-	}
-	unlinkat(tree->top, LEAF, AT_REMOVEDIR);
+	return tree->above || tree->moved ? gang_shelter_enter(tree->top, SHELTER, pid) : 0;
 }
 
 void gang_walk(int folder, void (*visit)(int parent, const char *name, void *arg), void *arg)
@@ -249,6 +230,20 @@ static void remove_folder(int parent, const char *name, void *arg)
 	unlinkat(parent, name, AT_REMOVEDIR);
 }
 
+static void return_to_base(const struct gang_tree *tree)
+{
+	int leaf = openat(tree->top, LEAF, FOLDER_FLAGS);
+
+	rswap_cgroup_write(tree->top, "cgroup.subtree_control", "-memory");
+	rswap_cgroup_write(tree->base, "cgroup.subtree_control", "-memory");
+	rswap_cgroup_write(tree->base, "cgroup.procs", "0");
+	if (leaf < 0)
+		return;
+	rswap_cgroup_await(leaf, "populated", false, EXIT_MS);
+	close(leaf);
+	unlinkat(tree->top, LEAF, AT_REMOVEDIR);
+}
+
 void gang_tree_thaw(const struct gang_tree *tree)
 {
 	for (size_t i = 0; i < tree->nr_jobs; i++)
@@ -268,15 +263,10 @@ void gang_tree_remove(struct gang_tree *tree)
 		unlinkat(tree->top, job_name(i, name), AT_REMOVEDIR);
 	}
 
-	if (tree->moved) {
-		rswap_cgroup_write(tree->top, "cgroup.subtree_control", "-memory");
-		rswap_cgroup_write(tree->base, "cgroup.subtree_control", "-memory");
-		rswap_cgroup_write(tree->base, "cgroup.procs", "0");
-		unlinkat(tree->top, LEAF, AT_REMOVEDIR);
-	} else if (tree->above) {
-		leave_shelter(tree);
-	}
+	if (tree->moved)
+		return_to_base(tree);
 	if (tree->top >= 0) {
+		gang_shelter_leave(tree->top, SHELTER);
 		close(tree->top);
 		unlinkat(tree->base, tree->name, AT_REMOVEDIR);
 	}

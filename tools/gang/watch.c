@@ -140,16 +140,6 @@ static void drop_subscriptions(struct watch *watch)
 	watch->stale = 0;
 }
 
-static bool is_stopped(long pid)
-{
-	char path[32], text[128], *name_end;
-
-	snprintf(path, sizeof(path), "/proc/%ld/stat", pid);
-	rswap_cgroup_read(AT_FDCWD, path, text, sizeof(text));
-	name_end = strrchr(text, ')');
-	return name_end && !strncmp(name_end, ") T", 3);
-}
-
 /* Of the cgroup's own processes, as many as the buffer holds. */
 static bool all_are_stopped(int folder)
 {
@@ -157,7 +147,7 @@ static bool all_are_stopped(int folder)
 
 	rswap_cgroup_read(folder, "cgroup.procs", pids, sizeof(pids));
 	for (char *line = pids; (end = strchr(line, '\n')); line = end + 1) {
-		if (!is_stopped(strtol(line, NULL, 10)))
+		if (!gang_is_stopped(strtol(line, NULL, 10)))
 			return false;
 	}
 	return *pids;
