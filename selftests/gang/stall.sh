@@ -24,9 +24,12 @@ dm() {
 start_nbd() {
 	need_remote_server
 	modprobe nbd nbds_max=1
-	remote_daemon server sh -c 'echo listening && exec "$@"' sh \
-		nbdkit --foreground --ipaddr "$HOST" --port "$NBD_PORT" memory 256M
-	wait_until 20 nbd-client "$HOST" "$NBD_PORT" "$NBD" -name swap -swap -block-size 4096
+	# In the foreground, nbdkit 1.32 ends when its parent does.
+	remote nbdkit --pidfile "$SHARED/nbd.pid" --ipaddr "$HOST" --port "$NBD_PORT" memory 256M \
+		>"$SHARED/server.log"
+	wait_until 20 remote test -s "$SHARED/nbd.pid"
+	daemons[server]=$(remote cat "$SHARED/nbd.pid")
+	nbd-client "$HOST" "$NBD_PORT" "$NBD" -name swap -swap -block-size 4096
 	connected=1
 	mkswap "$NBD"
 }
