@@ -268,7 +268,9 @@ test_writes_that_do_not_end() {
 	tell a read 0 100
 }
 
-ktap_run test_removal_during_page_out test_removal_during_page_out_to_nbd \
-	test_controller_goes_during_background_writing test_page_in test_page_in_from_nbd \
-	test_page_in_of_shared_memory test_stalled_page_in_gives_way test_signals_end_every_wait \
-	test_writes_that_fail test_writes_that_do_not_end
+tests=(test_removal_during_page_out_to_nbd test_page_in_from_nbd test_signals_end_every_wait
+	test_writes_that_fail)
+[[ $RSWAP_BRIEF ]] || tests+=(test_removal_during_page_out
+	test_controller_goes_during_background_writing test_page_in test_page_in_of_shared_memory
+	test_stalled_page_in_gives_way test_writes_that_do_not_end)
+ktap_run "${tests[@]}"
