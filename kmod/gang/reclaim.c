@@ -95,7 +95,7 @@ static enum rswap_gang_cause rswap_reclaim_await_writes(struct rswap_task *task,
 			least = writing;
 			deadline = jiffies + RSWAP_RECLAIM_PATIENCE;
 		} else if (time_after(jiffies, deadline)) {
-			return RSWAP_GANG_NO_SWAP;
+			return RSWAP_GANG_WRITE_ERROR;
 		}
 		rswap_task_sleep(task, RSWAP_RECLAIM_POLL);
 	}
@@ -144,7 +144,7 @@ enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages
 		/* Pages whose writes had ended were not dropped, but written again. */
 		if (stat.swap_cached >= SWAP_CLUSTER_MAX &&
 		    rswap_attempt_writes(&attempt) >= stat.swap_cached / 2)
-			return RSWAP_GANG_NO_SWAP;
+			return RSWAP_GANG_WRITE_ERROR;
 
 		rswap_task_sleep(task, tries * RSWAP_RECLAIM_POLL);
 		cause = rswap_reclaim_await_writes(task, &stat);

@@ -149,6 +149,7 @@ enum rswap_gang_cause {
 	RSWAP_GANG_RECORD_FULL	= 14,
 	RSWAP_GANG_READ_ERROR	= 15,
 	RSWAP_GANG_SLOTS_DROPPED = 16,	/* swap is over half full */
+	RSWAP_GANG_WRITE_ERROR	= 17,	/* writes to swap fail, or do not end */
 };
 
 struct rswap_gang_result {

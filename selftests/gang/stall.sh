@@ -15,7 +15,7 @@
 NBD=/dev/nbd0
 NBD_PORT=17929
 MAPPED=rswap-selftest
-NO_SWAP=9
+WRITE_ERROR=17
 
 dm() {
 	DM_DISABLE_UDEV=1 dmsetup "$@"
@@ -244,12 +244,12 @@ test_writes_that_fail() {
 	before=$(vmstat pswpout)
 	page_all_out 0
 	note "$(($(vmstat pswpout) - before)) writes for 4096 pages"
-	assert_eq "${got[out_cause]}" "$NO_SWAP" cause
+	assert_eq "${got[out_cause]}" "$WRITE_ERROR" cause
 	assert_le $(($(vmstat pswpout) - before)) $((20 * 4096)) writes
 
 	thaw a
 	call bg-start 1 a
-	assert_eq "${got[bg_cause]}" "$NO_SWAP" "cause of background writing"
+	assert_eq "${got[bg_cause]}" "$WRITE_ERROR" "cause of background writing"
 	tell a read 0 100
 }
 
@@ -259,7 +259,7 @@ test_writes_that_do_not_end() {
 	freeze a
 	dm suspend --nolockfs --noflush "$MAPPED"
 	page_all_out 0
-	assert_eq "${got[out_cause]}" "$NO_SWAP" cause
+	assert_eq "${got[out_cause]}" "$WRITE_ERROR" cause
 
 	dm resume "$MAPPED"
 	page_all_out 0

@@ -13,6 +13,8 @@ static int gang_follow_run(const struct arguments *args)
 	if (gang_parse_turns(&options, args->values[OPT_QUANTUM], args->values[OPT_PAGING],
 			     args->values[OPT_BG_SHARE], &err))
 		return report(EXIT_USAGE, &err);
+	if (!options.root)
+		warn_about_slurm();
 	if (ensure_module(&err) || gang_follow(&options, &err))
 		return report(EXIT_FAILURE, &err);
 	return EXIT_SUCCESS;

@@ -18,8 +18,8 @@ static const char * const cause_texts[] = {
 	[RSWAP_GANG_TOO_MANY] = "the module knows too many jobs; remove the cgroups of ended ones",
 	[RSWAP_GANG_GONE] = "the job has gone",
 	[RSWAP_GANG_STOPPED] = "it was stopped by a signal or by a later call",
-	[RSWAP_GANG_NO_SWAP] =
-		"there is no swap, swap is full, or its writes fail; add some, or see to the device",
+	[RSWAP_GANG_NO_SWAP] = "there is no swap, or swap is full; add some",
+	[RSWAP_GANG_WRITE_ERROR] = "writes to swap fail, or do not end; see to the swap device",
 	[RSWAP_GANG_SWAP_LIMIT] = "memory.swap.max allows the job no more swap; raise it",
 	[RSWAP_GANG_EXHAUSTED] =
 		"the job has nothing more that can go; the rest is locked or protected",
