@@ -149,7 +149,7 @@ static int set_preload(struct rswap_error *err)
 
 static int check_userfaultfd(struct rswap_error *err)
 {
-	int fd = pager_open_userfaultfd(err);
+	int fd = pager_open_userfaultfd(true, err);
 
 	return fd < 0 ? fd : close(fd);
 }

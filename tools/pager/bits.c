@@ -47,6 +47,7 @@ void bits_want(void *unused, uint32_t page)
 static void park(uint32_t page)
 {
 	const struct policy *policy = pager.policy;
+	int ret;
 
 	if (pager.pages[page].state != PAGE_RESIDENT || !policy_has(policy, page))
 		return;
@@ -54,13 +55,15 @@ static void park(uint32_t page)
 		return;
 
 	sys_madvise(shadow_of(page), pager.page_size, MADV_POPULATE_WRITE);
-	if (take_away(page, 1, &(char *){ shadow_of(page) })) {
+	ret = take_away(page, 1, &(char *){ shadow_of(page) });
+	if (!ret) {
 		pager.pages[page].state = PAGE_PARKED;
 		pager.stats.bits_cleared++;
-	} else {
-		shadow_drop(page);
-		pin(page);
+		return;
 	}
+	shadow_drop(page);
+	if (ret != -EAGAIN)
+		pin(page);
 }
 
 /* While all that the program has fits, no bit is worth its price. */

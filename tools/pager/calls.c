@@ -1,79 +1,113 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /*
- * The program's side of map.c.
+ * The program's side of map.c. What raises an event or touches memory is done here, since the
+ * pager's thread would wait for itself.
  */
 
 #include <string.h>
 
 #include "pager.h"
 
-static long do_map(const struct call *call)
+static long do_place(const struct call *call)
 {
-	return call->range.start ? map_fixed(call->range, call->number) :
-	       map_anywhere(call->size, call->number);
+	return map_place(call->size);
 }
 
-static long do_unmap(const struct call *call)
+static long do_claim(const struct call *call)
 {
-	return map_remove(call->range);
+	return map_claim(call->range, call->number);
 }
 
-static long do_protect(const struct call *call)
+static long do_commit(const struct call *call)
 {
-	return map_protect(call->range, call->number);
+	return map_commit(call->range);
 }
 
-static long do_discard(const struct call *call)
+static long do_keep(const struct call *call)
 {
-	return map_discard(call->range);
+	return map_keep(call->range);
 }
 
-static long do_cede(const struct call *call)
+static long do_forget(const struct call *call)
 {
-	return map_cede(call->range, call->number);
+	return map_forget(call->range);
 }
 
-static long do_resize(const struct call *call)
+static long do_fence(const struct call *call)
 {
-	return map_resize(call->range, call->size);
+	for (struct range piece = { }; next_piece(call->range, &piece);) {
+		if (pager.fenced && space_find(piece.start)->use == SPACE_PAGED)
+			fence_range(piece);
+	}
+	return 0;
 }
 
-static long on_range(long (*function)(const struct call *call), void *address, size_t size,
-		     int number)
+static long do_grow(const struct call *call)
 {
-	if ((uintptr_t)address % BLOCK || !size)
-		return -EINVAL;
-	return pager_call((struct call){
-		.function = function,
-		.range = address ? range_of(address, size) : (struct range){ },
-		.size = size,
-		.number = number,
-	});
+	return map_grow(call->range, call->size);
+}
+
+/* Nobody can touch it until it is registered. */
+static long map_locked(void *fixed, size_t size, int prot)
+{
+	long start = fixed ? sys_mmap(fixed, size, PROT_NONE, PAGED_FLAGS | MAP_FIXED, -1, 0) :
+		     pager_call_locked((struct call){ .function = do_place, .size = size });
+	long ret;
+
+	if (start < 0)
+		return start;
+	ret = pager_call_locked((struct call){
+		.function = do_claim, .range = range_of((void *)start, size), .number = prot,
+	}) ?: sys_mprotect((void *)start, size, prot);
+	if (ret)
+		sys_munmap((void *)start, size);
+	return ret ?: start;
 }
 
 long pager_map(void *fixed, size_t size, int prot)
 {
-	return on_range(do_map, fixed, size, prot);
+	int saved = errno;
+	long ret;
+
+	if (!size)
+		return -EINVAL;
+	if (size > PAGER_REGION_BYTES)
+		return -ENOMEM;
+	pager_lock();
+	ret = pager_prepare() ?: map_locked(fixed, (size + BLOCK - 1) / BLOCK * BLOCK, prot);
+	pager_unlock();
+	errno = saved;
+	return ret;
 }
 
-long pager_unmap(void *address, size_t size)
+static long on_range(long (*function)(const struct call *call), void *address, size_t size,
+		     size_t new_size)
 {
-	return on_range(do_unmap, address, size, 0);
+	if ((uintptr_t)address % BLOCK)
+		return -EINVAL;
+	return pager_call((struct call){
+		.function = function, .range = range_of(address, size), .size = new_size,
+	});
 }
 
-long pager_protect(void *address, size_t size, int prot)
+long pager_commit(void *address, size_t size)
 {
-	return on_range(do_protect, address, size, prot);
+	return on_range(do_commit, address, size, 0);
 }
 
-long pager_discard(void *address, size_t size)
+long pager_keep(void *address, size_t size)
 {
-	return on_range(do_discard, address, size, 0);
+	return on_range(do_keep, address, size, 0);
 }
 
-long pager_cede(void *address, size_t size, bool keep)
+long pager_forget(void *address, size_t size)
 {
-	return on_range(do_cede, address, size, keep);
+	return on_range(do_forget, address, size, 0);
+}
+
+long pager_fence(void *address, size_t size)
+{
+	return on_range(do_fence, address, size, 0);
 }
 
 /* Blocks of zeros are left out, so that they are never sent. */
@@ -87,46 +121,21 @@ static long move_by_copying(char *old, size_t old_size, size_t size)
 		if (old[at] || memcmp(old + at, old + at + 1, BLOCK - 1) != 0)
 			memcpy((char *)moved + at, old + at, BLOCK);
 	}
-	pager_unmap(old, old_size);
+	sys_munmap(old, old_size);
 	return moved;
 }
 
-/* What only the kernel can move is first made resident, and is not paged from then on. */
-static long move_by_kernel(void *old, size_t old_size, size_t size, int flags, void *target)
-{
-	bool ours = old_size && pager_owns(old, old_size);
-	long ret = ours ? pager_cede(old, old_size, true) : 0;
-
-	if (!ret && flags & MREMAP_FIXED && pager_owns(target, size))
-		ret = pager_cede(target, size, false);
-	ret = ret ?: sys_mremap(old, old_size, size, flags, target);
-	/* Another thread's mapping may have taken the hole, which then stays foreign. */
-	if (ret >= 0 && ours &&
-	    sys_mmap(old, old_size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE,
-		     -1,
-		     0) >= 0)
-		pager_unmap(old, old_size);
-	return ret;
-}
-
+/* The kernel would move what grows out of the region, where it is not paged. */
 long pager_remap(void *old, size_t old_size, size_t size, int flags, void *target)
 {
-	long ret;
+	long ret = -EXDEV;
 
-	if (!pager_owns(old, old_size) || !old_size || flags & ~MREMAP_MAYMOVE)
-		return move_by_kernel(old, old_size, size, flags, target);
-	if ((uintptr_t)old % BLOCK || !size)
-		return -EINVAL;
-	if (size > PAGER_REGION_BYTES)
-		return -ENOMEM;
-
-	ret = pager_call((struct call){
-		.function = do_resize, .range = range_of(old, old_size), .size = size,
-	});
-	if (!ret || (ret < 0 && ret != -EXDEV))
-		return ret ?: (long)old;
-	if (!(flags & MREMAP_MAYMOVE))
-		return -ENOMEM;
-	return ret > 0 ? move_by_copying(old, old_size, size) :
-	       move_by_kernel(old, old_size, size, flags, target);
+	if (old_size && pager_owns(old, old_size) && !(flags & ~MREMAP_MAYMOVE) &&
+	    size > range_size(range_of(old, old_size)))
+		ret = size > PAGER_REGION_BYTES ? -ENOMEM : on_range(do_grow, old, old_size, size);
+	if (ret == -EXDEV)
+		return sys_mremap(old, old_size, size, flags, target);
+	if (ret == -ENOSPC)
+		return flags & MREMAP_MAYMOVE ? move_by_copying(old, old_size, size) : -ENOMEM;
+	return ret ?: (long)old;
 }

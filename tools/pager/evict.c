@@ -39,6 +39,13 @@ static char *buffer_of(uint64_t index)
 	return ring.buffers + index % ring.size * pager.page_size;
 }
 
+void make_dirty(uint32_t page)
+{
+	pager.pages[page].dirty = true;
+	if (pager.pages[page].state == PAGE_RESIDENT)
+		uffd_protect(page_range(page, 1), false);
+}
+
 /* The reservation is such that some resident page has one. */
 static void steal_slot(struct page *to)
 {
@@ -53,7 +60,7 @@ static void steal_slot(struct page *to)
 		to->server = from->server;
 		to->slot = from->slot;
 		from->has_copy = false;
-		from->dirty = true;
+		make_dirty(policy->page_of[frame]);
 		return;
 	}
 	pager_die("there is no room on the servers for a page", NULL);
@@ -148,31 +155,6 @@ void pin(uint32_t page)
 	entry->state = PAGE_PINNED;
 }
 
-/* The kernel does not unmap what is locked, but may by then have unmapped what lies before. */
-bool take_away(uint32_t first, uint32_t count, char * const *buffers)
-{
-	struct range range = page_range(first, count);
-	bool dirty = false;
-
-	for (uint32_t i = 0; i < count; i++)
-		dirty |= pager.pages[first + i].dirty;
-	if (dirty)
-		uffd_protect(range, true);
-	for (uint32_t i = 0; i < count; i++) {
-		if (buffers[i] && !copy_out(buffers[i], page_range(first + i, 1)))
-			return false;
-	}
-	if (!sys_madvise(range.start, range_size(range), MADV_DONTNEED))
-		return true;
-
-	for (uint32_t i = 0; i < count; i++) {
-		if (buffers[i] || pager.pages[first + i].has_copy)
-			uffd_fill(page_range(first + i, 1), buffers[i] ?: fetch_now(first + i, 1),
-				  true);
-	}
-	return false;
-}
-
 static void note_eviction(uint32_t page)
 {
 	struct page *entry = &pager.pages[page];
@@ -197,16 +179,20 @@ void evict_parked(uint32_t page)
 void evict(uint32_t first, uint32_t count)
 {
 	char *buffers[MAX_WINDOW] = { };
+	int ret;
 
 	for (uint32_t i = 0, dirty = 0; i < count; i++)
 		buffers[i] = pager.pages[first + i].dirty ? next_buffer(dirty++) : NULL;
 
-	if (take_away(first, count, buffers)) {
+	ret = take_away(first, count, buffers);
+	if (!ret) {
 		for (uint32_t i = 0; i < count; i++)
 			note_eviction(first + i);
 	} else if (count > 1) {
 		for (uint32_t i = 0; i < count; i++)
 			evict(first + i, 1);
+	} else if (ret == -EAGAIN) {
+		frames_defer(first);
 	} else {
 		pin(first);
 	}

@@ -279,7 +279,7 @@ static void serve_absent(uint32_t page, bool write)
 	pager.stats.swapping_ns += rswap_now_ns() - start - others;
 }
 
-void serve_fault(char *address, bool write, bool protected)
+static void serve_block(char *address, bool write, bool protected)
 {
 	struct range block = range_of(address, BLOCK);
 	uint32_t page = page_at(address);
@@ -288,7 +288,7 @@ void serve_fault(char *address, bool write, bool protected)
 	uint64_t start = rswap_now_ns();
 
 	/* It may be stale. If not, the thread faults again. */
-	if ((protected && !present) || space_is_free(block)) {
+	if (protected && !present) {
 		uffd_wake(block);
 		return;
 	}
@@ -304,11 +304,26 @@ void serve_fault(char *address, bool write, bool protected)
 		pager.stats.setting_ns += rswap_now_ns() - start;
 		pager.stats.bits_set++;
 	} else if (present) {
-		entry->dirty |= uffd_fill(block, fetch.zeros, false);
+		if (uffd_fill(block, fetch.zeros, false) && !entry->dirty)
+			make_dirty(page);
 	} else if (entry->state == PAGE_PARKED) {
 		unpark(page, write);
 	} else {
 		serve_absent(page, write);
 	}
 	pager.busy_page = NO_PAGE;
+}
+
+void serve_fault(struct fault fault)
+{
+	char *origin = events_origin(fault.address);
+
+	if (!origin || space_is_free(range_of(origin, BLOCK))) {
+		uffd_serve_blank(fault);
+		return;
+	}
+	serve_block(origin, fault.write, fault.protected);
+	/* The block may have gone elsewhere meanwhile. */
+	if (events.end)
+		uffd_wake(range_of(fault.address, BLOCK));
 }

@@ -3,7 +3,8 @@
  * fork(). The kernel gives the child the resident pages, but no pager.
  *
  * From the last handler before the fork, the parent's pager holds: it serves
- * faults, and moves nothing else, so that the child's copy of its state is whole.
+ * faults, logs events, and moves nothing else, so that the child's copy of its state
+ * is whole.
  * The child's first handler starts a pager, which reads from the parent's sessions.
  * Most children soon exec. Any other copies those pages to sessions of its own,
  * and until then the parent holds, and its fork() does not return.
@@ -23,6 +24,7 @@
 /* What a child may do before it has to copy. */
 #define GRACE_MS	50
 #define GRACE_BYTES	(4UL << 20)
+#define GRACE_EVENTS	1024
 #define THROTTLE_MS	20
 #define KEYS_IN_THREAD	32
 
@@ -37,41 +39,50 @@ static int ends[2] = { -1, -1 };
 static uint64_t forks;
 static bool heap_is_touched;	/* in the child, before its pager starts */
 
-static void advise_forks(int advice)
-{
-	for (const struct extent *at = space_find(pager.base); at; at = space_next(at)) {
-		if (!at->foreign)
-			sys_madvise(at->range.start, range_size(at->range), advice);
-	}
-}
-
-/* A child that skips the handlers would read zeros for remote pages. Now it crashes. */
-void fence_forks(bool fenced)
-{
-	if (fenced != pager.fenced)
-		advise_forks(fenced ? MADV_DONTFORK : MADV_DOFORK);
-	pager.fenced = fenced;
-}
-
+/* What has moved or grown has taken the fence along. */
 static long hold(const struct call *call)
 {
+	do {
+		fence_forks(false);
+		changes_find_growth();
+		events_sync();
+		changes_apply();
+	} while (pager.fenced);
 	writes_drain();
 	trace_flush();
 	pager.holding = true;
-	fence_forks(false);
 	forks++;
 	return pager.remote->reserved > 0;
 }
 
+static long fence_again(const struct call *call)
+{
+	fence_forks(true);
+	return 0;
+}
+
+static void call_fence_again(void)
+{
+	pager_call_locked((struct call){ .function = fence_again, .only_looks = true });
+}
+
+static void end_hold(void)
+{
+	pager.holding = false;
+	changes_apply();
+	fence_forks(pager.remote->reserved);
+	frames_settle();
+}
+
 static long resume(const struct call *call)
 {
-	frames_release();
+	end_hold();
 	return 0;
 }
 
 static bool has_overstayed(void)
 {
-	return pager.nr_loose * pager.page_size >= GRACE_BYTES;
+	return pager.nr_loose * pager.page_size >= GRACE_BYTES || events.end >= GRACE_EVENTS;
 }
 
 /* Not a stop: a thread that waits for a page may be what the child waits for. */
@@ -131,6 +142,7 @@ static void in_parent(void)
 		char none;
 
 		close(ends[1]);
+		call_fence_again();
 		while (syscall(SYS_read, ends[0], &none, 1) < 0 && errno == EINTR)
 			;
 		close(ends[0]);
@@ -149,15 +161,30 @@ static void each_mapped(void (*visit)(uint32_t first, uint32_t end))
 	for (const struct extent *at = space_find(pager.base); at; at = space_next(at)) {
 		uint32_t first = page_at(at->range.start), end = page_at(at->range.end - 1) + 1;
 
-		if (at->prot == PROT_FREE)
+		if (at->use == SPACE_FREE)
 			continue;
 		visit(first > next ? first : next, end);
 		next = end;
 	}
 }
 
+/* Blocks that an event in the log concerns may have been written since. */
+static void drop_unchanged(struct range range)
+{
+	for (struct range piece = { }; next_piece(range, &piece);) {
+		for (size_t size; piece.start < piece.end; piece.start += size) {
+			char *now;
+
+			size = range_size(piece);
+			now = events_follow(piece.start, &size, events.first, true);
+			if (now)
+				sys_madvise(now, size, MADV_DONTNEED);
+		}
+	}
+}
+
 /* Where a page was missing, the kernel has given glibc a block of zeros. */
-static void drop_strays(uint32_t first, uint32_t end)
+static void drop_zeros(uint32_t first, uint32_t end)
 {
 	for (uint32_t page = first; page <= end; page++) {
 		uint8_t state = page < end ? pager.pages[page].state : PAGE_RESIDENT;
@@ -165,9 +192,7 @@ static void drop_strays(uint32_t first, uint32_t end)
 		if ((state == PAGE_ABSENT || state == PAGE_PARKED) && page != pager.busy_page)
 			continue;
 		if (first < page)
-			sys_madvise(page_address(first),
-				    range_size(page_range(first, page - first)),
-				    MADV_DONTNEED);
+			drop_unchanged(page_range(first, page - first));
 		first = page + 1;
 	}
 }
@@ -194,17 +219,21 @@ static void in_child(void)
 {
 	struct rswap_error err;
 
+	*pager.attended = true;
 	if (pager.running) {
 		if (ends[0] >= 0)
 			close(ends[0]);
 		pager.parent_fd = ends[1];
 		pager.trace_fd = -1;
+		events_inherit();
 		if (heap_is_touched)
-			each_mapped(drop_strays);
+			each_mapped(drop_zeros);
 		if (thread_start(child_begin, &err)) {
 			dprintf(STDERR_FILENO, "rswap: cannot page a child: %s\n", err.message);
 			_exit(1);
 		}
+		if (ends[1] >= 0)
+			call_fence_again();
 	}
 	pager_unlock();
 }
@@ -278,5 +307,5 @@ void child_settle(bool forced)
 	if (pager.parent_fd >= 0)
 		close(pager.parent_fd);
 	pager.parent_fd = -1;
-	frames_release();
+	end_hold();
 }

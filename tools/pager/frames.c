@@ -10,6 +10,13 @@
 #define MIN_PROBATION	8
 /* Of samples. By the formula "log" would keep more than there is local memory for. */
 #define MAX_LOG_WINDOW	(1U << 18)
+/* Looking at doubted pages takes at most one part in so many of the time. */
+#define DOUBT_COST_SHARE	16
+
+static struct {
+	bool waiting;		/* a grace period has begun */
+	uint64_t due;
+} doubts;
 
 static struct policy *start_policy(const char *name, struct policy_config config)
 {
@@ -30,6 +37,7 @@ bool frames_init(void)
 	const struct rswap_pager_options *options = &pager.options;
 	uint32_t frames = options->local_bytes >> pager.page_shift, probation = 0;
 
+	doubts = (typeof(doubts)){ };
 	pager.window = WINDOW_BYTES >> pager.page_shift ?: 1;
 	if (pager.window > frames / WINDOW_SHARE)
 		pager.window = frames / WINDOW_SHARE;
@@ -93,7 +101,7 @@ void frames_make_room(uint32_t count, uint32_t page)
 	struct policy *probation = pager.probation;
 	struct victims victims = { };
 
-	if (pager.holding)
+	if (pager.holding || pager.changing)
 		return;
 	if (!probation)
 		choose_for(count, page, &victims);
@@ -107,14 +115,21 @@ void frames_make_room(uint32_t count, uint32_t page)
 	dismiss(&victims);
 }
 
+static void add_loose(uint32_t page)
+{
+	if (pager.pages[page].loose)
+		return;
+	pager.loose[pager.nr_loose] = page;
+	pager.nr_loose++;
+	pager.pages[page].loose = true;
+}
+
 void frames_admit(uint32_t page, bool write)
 {
-	if (pager.holding) {
-		pager.loose[pager.nr_loose] = page;
-		pager.nr_loose++;
-	} else {
+	if (pager.holding || pager.changing)
+		add_loose(page);
+	else
 		policy_admit(pager.probation ?: pager.policy, page, write);
-	}
 }
 
 void frames_touch(uint32_t page, bool write)
@@ -137,16 +152,93 @@ void frames_forget(uint32_t page)
 		policy_forget(holder(page), page);
 }
 
-void frames_release(void)
+void frames_defer(uint32_t page)
 {
-	pager.holding = false;
-	fence_forks(pager.remote->reserved);
-	while (pager.nr_loose) {
-		uint32_t page = pager.loose[--pager.nr_loose];
+	frames_forget(page);
+	add_loose(page);
+}
 
-		if (pager.pages[page].state != PAGE_RESIDENT || holder(page))
+void frames_doubt(uint32_t page)
+{
+	frames_defer(page);
+	pager.pages[page].doubt = DOUBT_NEW;
+}
+
+static bool is_empty(uint32_t page)
+{
+	for (struct range piece = { }; next_piece(page_range(page, 1), &piece);) {
+		if (first_with_data(piece))
+			return false;
+	}
+	return true;
+}
+
+/* Most often the discard has left nothing. Returns whether it is @doubt and has blocks. */
+static bool lingers(uint32_t page, enum doubt doubt)
+{
+	struct page *entry = &pager.pages[page];
+
+	if (entry->doubt != doubt || entry->state != PAGE_RESIDENT)
+		return false;
+	if (!is_empty(page) || events_sync() || events_touch(page_range(page, 1)))
+		return true;
+	entry->state = PAGE_ABSENT;
+	entry->dirty = false;
+	entry->doubt = DOUBT_NONE;
+	return false;
+}
+
+static bool lower_doubts(enum doubt from)
+{
+	bool any = false;
+
+	for (uint32_t i = 0; i < pager.nr_loose; i++) {
+		if (!lingers(pager.loose[i], from))
+			continue;
+		pager.pages[pager.loose[i]].doubt = from - 1;
+		any = true;
+	}
+	return any;
+}
+
+static void resolve_doubts(void)
+{
+	if (!doubts.waiting && lower_doubts(DOUBT_NEW)) {
+		grace_begin();
+		doubts.waiting = true;
+	}
+	if (doubts.waiting && grace_is_over()) {
+		lower_doubts(DOUBT_WAITING);
+		doubts.waiting = false;
+	}
+}
+
+void frames_settle(void)
+{
+	uint64_t start;
+
+	if (!pager.nr_loose || pager.holding)
+		return;
+	start = rswap_now_ns();
+	if (start < doubts.due)
+		return;
+	resolve_doubts();
+	doubts.due = start + DOUBT_COST_SHARE * (rswap_now_ns() - start);
+	if (doubts.due > start + SOON_MS * NS_PER_MS)
+		doubts.due = start + SOON_MS * NS_PER_MS;
+
+	/* Backwards, as making room may add to the list. */
+	for (uint32_t i = pager.nr_loose; i--;) {
+		uint32_t page = pager.loose[i];
+		struct page *entry = &pager.pages[page];
+
+		if (entry->doubt && entry->state == PAGE_RESIDENT)
+			continue;
+		pager.loose[i] = pager.loose[--pager.nr_loose];
+		entry->loose = false;
+		if (entry->state != PAGE_RESIDENT || holder(page))
 			continue;
 		frames_make_room(1, page);
-		frames_admit(page, pager.pages[page].dirty);
+		frames_admit(page, entry->dirty);
 	}
 }

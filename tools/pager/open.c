@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/random.h>
 #include <unistd.h>
 
 #include "pager.h"
@@ -16,23 +17,53 @@ struct pager pager;
 /* The handle is only a token, since a process has one pager. */
 #define HANDLE	((struct rswap_pager *)&pager)
 
-/* The first page, of any size, is kept for the doorbell. */
+/*
+ * The region is not reserved, so that what the program unmaps is simply gone. It lies where the
+ * kernel puts nothing unasked: mappings go down from 128 TiB, down from 21 TiB if the stack is
+ * unlimited, or up from 42 TiB in the legacy layout.
+ */
+#define REGION_LOWEST	(24UL << 40)
+#define REGION_PLACES	8
+
+static char *find_region(void)
+{
+	const size_t size = PORCH_BYTES + PAGER_REGION_BYTES;
+	uint16_t shift = 0;
+
+	if (getrandom(&shift, sizeof(shift), GRND_NONBLOCK) < 0)
+		shift = 0;
+	for (size_t i = 0; i < REGION_PLACES; i++) {
+		char *base = (char *)(REGION_LOWEST + 2 * i * PAGER_REGION_BYTES +
+				      shift * PAGER_MAX_PAGE_BYTES);
+
+		if (sys_mmap(base - PORCH_BYTES, size, PROT_NONE, PAGED_FLAGS | MAP_FIXED_NOREPLACE,
+			     -1, 0) < 0)
+			continue;
+		sys_munmap(base - PORCH_BYTES + BLOCK, size - BLOCK);
+		return base;
+	}
+	return NULL;
+}
+
 int pager_prepare(void)
 {
-	char *memory;
+	bool *attended;
 
 	if (pager.base)
 		return 0;
-	memory = unpaged_reserve(PAGER_REGION_BYTES + PAGER_MAX_PAGE_BYTES);
-	if (!memory)
+	pager.base = find_region();
+	if (!pager.base)
 		return -ENOMEM;
-	pager.base = memory + -(uintptr_t)memory % PAGER_MAX_PAGE_BYTES;
-	if (space_init() || sys_mprotect(pager.base, BLOCK, PROT_READ | PROT_WRITE)) {
+	attended = unpaged_alloc(BLOCK);
+	if (!attended || sys_madvise(attended, BLOCK, MADV_WIPEONFORK) || space_init() ||
+	    sys_mprotect(doorbell().start, BLOCK, PROT_READ | PROT_WRITE)) {
+		sys_munmap(doorbell().start, BLOCK);
 		pager.base = NULL;
 		unpaged_free_all();
 		return -ENOMEM;
 	}
-	space_set(range_of(pager.base, PAGER_MAX_PAGE_BYTES), PROT_NONE, true);
+	*attended = true;
+	pager.attended = attended;
 	fork_register();
 	return 0;
 }
@@ -87,7 +118,7 @@ static bool make_tables(void)
 	pager.pages = unpaged_alloc((pager.nr_pages + 1UL) * sizeof(*pager.pages));
 	pager.tags = unpaged_alloc(pager.nr_pages * sizeof(*pager.tags));
 	return bitmaps && pager.pages && pager.tags && frames_init() && evict_init() &&
-	       fetch_init() && bits_init();
+	       fetch_init() && bits_init() && events_init() && grace_init();
 }
 
 static int open_trace(struct rswap_error *err)
@@ -160,6 +191,12 @@ static void tear_down(void)
 	pager_lock();
 	if (pager.running)
 		thread_stop();
+	if (pager.base) {
+		for (struct range piece = { }; next_piece(region(), &piece);)
+			sys_munmap(piece.start, range_size(piece));
+		sys_munmap(doorbell().start, BLOCK);
+	}
+	pager.attended = NULL;
 	unpaged_free_all();
 	sodium_memzero(&pager, sizeof(pager));
 	pager_unlock();
@@ -223,14 +260,15 @@ int rswap_pager_free(struct rswap_pager *handle, void *memory, size_t bytes,
 {
 	if (!pager_owns(memory, bytes) || (uintptr_t)memory % BLOCK)
 		return fail_range(err);
-	if (pager_unmap(memory, bytes ?: 1))
+	if (sys_munmap(memory, bytes ?: 1))
 		return rswap_fail(err, ENOMEM, "the memory is in too many pieces; free some whole");
 	return 0;
 }
 
 static long prefetch(const struct call *call)
 {
-	prefetch_range(call->range);
+	if (pager.running)
+		prefetch_range(call->range);
 	return 0;
 }
 

@@ -3,18 +3,28 @@
  * What "rswap run" loads into a program. Private anonymous mappings come from the
  * region. glibc's malloc() maps memory by ways that cannot be caught, so jemalloc,
  * which calls mmap(), is loaded in its place.
+ *
+ * The kernel itself reports what is discarded, unmapped or moved. The calls here decide
+ * what is paged, find room for it, and cover the changes of which there is no event.
  */
 
 #include <inttypes.h>
 #include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/shm.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "pager.h"
 
 #define UNPAGED_FLAGS	(MAP_STACK | MAP_GROWSDOWN | MAP_HUGETLB | MAP_LOCKED | MAP_32BIT | \
 			 MAP_FIXED_NOREPLACE)
+
+/* Since Linux 6.13. It discards with no event, so the kernel must have all the content. */
+#ifndef MADV_GUARD_INSTALL
+#define MADV_GUARD_INSTALL	102
+#endif
 
 /* Without the first, jemalloc would turn to sbrk() when the servers are full. */
 const char *malloc_conf = "dss:disabled,thp:never,metadata_thp:disabled,dirty_decay_ms:1000";
@@ -34,13 +44,11 @@ void *mmap(void *addr, size_t len, int prot, int flags, int fd, off_t offset)
 {
 	bool plain = (flags & (MAP_TYPE | MAP_ANONYMOUS | UNPAGED_FLAGS)) ==
 		     (MAP_PRIVATE | MAP_ANONYMOUS);
-	bool fixed = flags & MAP_FIXED, inside = fixed && pager_owns(addr, len);
-	long ret;
+	bool fixed = flags & MAP_FIXED;
 
-	if (plain && (inside || !fixed))
+	if (plain && (!fixed || pager_owns(addr, len)))
 		return (void *)to_libc(pager_map(fixed ? addr : NULL, len, prot));
-	ret = inside ? pager_cede(addr, len, false) : 0;
-	return (void *)to_libc(ret ?: sys_mmap(addr, len, prot, flags, fd, offset));
+	return (void *)to_libc(sys_mmap(addr, len, prot, flags, fd, offset));
 }
 
 void *mmap64(void *addr, size_t len, int prot, int flags, int fd, off64_t offset)
@@ -48,15 +56,11 @@ void *mmap64(void *addr, size_t len, int prot, int flags, int fd, off64_t offset
 	return mmap(addr, len, prot, flags, fd, offset);
 }
 
-int munmap(void *addr, size_t len)
-{
-	return (int)to_libc(pager_owns(addr, len) ? pager_unmap(addr, len) : sys_munmap(addr, len));
-}
-
 int mprotect(void *addr, size_t len, int prot)
 {
-	return (int)to_libc(len && pager_owns(addr, len) ? pager_protect(addr, len, prot) :
-			    sys_mprotect(addr, len, prot));
+	long ret = prot & PROT_WRITE && pager_owns(addr, len) ? pager_commit(addr, len) : 0;
+
+	return (int)to_libc(ret ?: sys_mprotect(addr, len, prot));
 }
 
 void *mremap(void *addr, size_t old_len, size_t new_len, int flags, ...)
@@ -65,7 +69,7 @@ void *mremap(void *addr, size_t old_len, size_t new_len, int flags, ...)
 	va_list args;
 
 	va_start(args, flags);
-	if (flags & MREMAP_FIXED)
+	if (flags & (MREMAP_FIXED | MREMAP_DONTUNMAP))
 		target = va_arg(args, void *);
 	va_end(args);
 	return (void *)to_libc(pager_remap(addr, old_len, new_len, flags, target));
@@ -74,13 +78,11 @@ void *mremap(void *addr, size_t old_len, size_t new_len, int flags, ...)
 static long advise(void *addr, size_t len, int advice)
 {
 	switch (advice) {
-	case MADV_DONTNEED:
-	case MADV_DONTNEED_LOCKED:
-	case MADV_FREE:
-		return pager_discard(addr, len);
 	case MADV_DONTFORK:
-	case MADV_WIPEONFORK:
-		return pager_cede(addr, len, true) ?: sys_madvise(addr, len, advice);
+	case MADV_GUARD_INSTALL:
+		return pager_keep(addr, len) ?: sys_madvise(addr, len, advice);
+	case MADV_DOFORK:
+		return sys_madvise(addr, len, advice) ?: pager_fence(addr, len);
 	case MADV_WILLNEED:
 		return rswap_pager_prefetch(NULL, addr, len, NULL);
 	case MADV_HUGEPAGE:
@@ -95,6 +97,18 @@ int madvise(void *addr, size_t len, int advice)
 {
 	return (int)to_libc(len && pager_owns(addr, len) ? advise(addr, len, advice) :
 			    sys_madvise(addr, len, advice));
+}
+
+/* SHM_REMAP unmaps with no event. */
+void *shmat(int shmid, const void *shmaddr, int shmflg)
+{
+	long ret = syscall(SYS_shmat, (long)shmid, shmaddr, (long)shmflg);
+	struct shmid_ds segment;
+
+	if (ret != -1 && shmflg & SHM_REMAP && pager_owns((void *)ret, BLOCK) &&
+	    !shmctl(shmid, IPC_STAT, &segment))
+		pager_forget((void *)ret, segment.shm_segsz);
+	return (void *)ret;
 }
 
 /* jemalloc lacks it, and could not free what glibc's returns. */
@@ -135,8 +149,8 @@ __attribute__((destructor)) static void finish(void)
 	char page[RSWAP_SIZE_STRLEN];
 	uint64_t paging;
 
-	if (!pager.running || rswap_pager_stats(NULL, &s, NULL) || !settings.stats ||
-	    (!s.evictions && getpid() != settings.first_pid))
+	if (!pager.running || rswap_pager_stats(NULL, &s, NULL) || !pager.running ||
+	    !settings.stats || (!s.evictions && getpid() != settings.first_pid))
 		return;
 	paging = s.swapping_ns + s.setting_ns + s.clearing_ns + s.choosing_ns;
 	snprintf(report, sizeof(report),

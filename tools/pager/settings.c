@@ -78,7 +78,7 @@ int pager_settle_options(struct rswap_pager_options *options, struct rswap_error
 	return settle_sizes(options, err);
 }
 
-int pager_open_userfaultfd(struct rswap_error *err)
+int pager_open_userfaultfd(bool with_events, struct rswap_error *err)
 {
 	struct uffdio_api api = { .api = UFFD_API, .features = UFFD_FEATURE_PAGEFAULT_FLAG_WP };
 	int fd = (int)syscall(SYS_userfaultfd, O_CLOEXEC | O_NONBLOCK), code = errno;
@@ -99,6 +99,9 @@ int pager_open_userfaultfd(struct rswap_error *err)
 				  strerrordesc_np(code),
 				  "root grants it with 'sysctl vm.unprivileged_userfaultfd=1'",
 				  "or with access to /dev/userfaultfd");
+	if (with_events)
+		api.features |= UFFD_FEATURE_EVENT_REMOVE | UFFD_FEATURE_EVENT_UNMAP |
+				UFFD_FEATURE_EVENT_REMAP;
 	if (ioctl(fd, UFFDIO_API, &api)) {
 		close(fd);
 		return rswap_fail(err, EOPNOTSUPP,

@@ -29,7 +29,7 @@ struct run_settings {
 int pager_settle_options(struct rswap_pager_options *options, struct rswap_error *err);
 
 /* Returns a descriptor that can serve faults in system calls too. */
-int pager_open_userfaultfd(struct rswap_error *err);
+int pager_open_userfaultfd(bool with_events, struct rswap_error *err);
 
 /* Through the environment. Importing returns 1, or 0 if there are none. */
 int run_settings_export(const struct run_settings *settings, struct rswap_error *err);

@@ -3,7 +3,8 @@
  * The pager's thread, and calling it.
  *
  * It has descriptors of its own, so the program can neither close nor inherit
- * them. A caller therefore wakes it by a fault, on the region's first block.
+ * them. A caller therefore wakes it by a fault, on the doorbell. That has a
+ * userfaultfd of its own, which reports nothing else.
  *
  * libc does not know of it. In the child of a fork it must run before anything
  * touches the heap, and pthread_create() does. So it is cloned, onto the
@@ -27,11 +28,16 @@
 /* With room for the program's thread-local variables, which only the top of it holds. */
 #define DONOR_BYTES	(256UL << 20)
 #define STACK_BYTES	(256UL << 10)
-#define MESSAGES	16
-#define SOON_MS		10
+#define FAULTS_AT_ONCE	16
 #define TEND_MS		1000
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+
+struct runner {
+	void *local_state;
+	char *stack;
+	pid_t id;		/* the kernel clears it when the thread has ended */
+};
 
 static struct {
 	struct call call;
@@ -39,15 +45,18 @@ static struct {
 	atomic_bool asked;
 	sigset_t caller_mask;
 	void (*begin)(void);
-	void *local_state;
-	char *stack;
-	pid_t id;		/* the kernel clears it when the thread has ended */
+	struct runner main, porter;
 	bool stopping;
 } thread;
 
-static struct range doorbell(void)
+/* The child of a fork that bypassed libc has no thread to call, and goes on unpaged. */
+static void go_on_alone(void)
 {
-	return range_of(pager.base, BLOCK);
+	pthread_mutex_init(&lock, NULL);
+	pager.running = false;
+	pager.fenced = false;
+	pager.trace_fd = -1;
+	*pager.attended = true;
 }
 
 /* A signal handler may map memory or fork, so none runs while the lock is held. */
@@ -57,6 +66,8 @@ void pager_lock(void)
 
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &old);
+	if (pager.attended && !*pager.attended)
+		go_on_alone();
 	pthread_mutex_lock(&lock);
 	thread.caller_mask = old;
 }
@@ -77,8 +88,8 @@ long pager_call_locked(struct call call)
 	thread.call = call;
 	thread.asked = true;
 	while (thread.asked) {
-		sys_madvise(pager.base, BLOCK, MADV_DONTNEED_LOCKED);
-		touch_byte(pager.base);
+		sys_madvise(doorbell().start, BLOCK, MADV_DONTNEED_LOCKED);
+		touch_byte(doorbell().start);
 	}
 	return thread.result;
 }
@@ -98,38 +109,31 @@ long pager_call(struct call call)
 static void answer(void)
 {
 	static const char zeros[BLOCK] __attribute__((aligned(BLOCK)));
+	struct uffd_msg message;
 
+	if (read(pager.doorbell_fd, &message, sizeof(message)) < 0)
+		return;
 	if (thread.asked) {
 		if (!thread.call.only_looks) {
 			child_settle(true);
 			fetch_finish();
 			writes_send();
 		}
+		changes_apply();
 		thread.result = thread.call.function(&thread.call);
 		thread.asked = false;
 	}
-	uffd_fill(doorbell(), zeros, false);
+	while (uffd_copy(pager.doorbell_fd, doorbell(), zeros, false) == -EAGAIN)
+		;
 }
 
-static bool serve_messages(void)
+static void serve_faults(void)
 {
-	struct uffd_msg messages[MESSAGES];
-	ssize_t got = read(pager.uffd, messages, sizeof(messages));
-
-	for (ssize_t i = 0; i < got / (ssize_t)sizeof(*messages); i++) {
-		char *address = (char *)(uintptr_t)messages[i].arg.pagefault.address;
-		uint64_t flags = messages[i].arg.pagefault.flags;
-
-		if (address == pager.base)
-			answer();
-		else
-			serve_fault(address, flags & UFFD_PAGEFAULT_FLAG_WRITE,
-				    flags & UFFD_PAGEFAULT_FLAG_WP);
-		if (thread.stopping)
-			return true;
+	for (int i = 0; i < FAULTS_AT_ONCE && faults_waiting(); i++) {
+		changes_apply();
+		serve_fault(faults_next());
 	}
 	writes_send();
-	return got > 0;
 }
 
 static void tend_servers(void)
@@ -140,22 +144,44 @@ static void tend_servers(void)
 	}
 }
 
+/* What was read in the middle of other work. */
+static bool has_work(void)
+{
+	return faults_waiting() || (events.end && !pager.holding);
+}
+
 /* After a quiet moment it ends what it has begun. Only with sessions does it wake again. */
 static void serve(void)
 {
-	struct pollfd watch = { .fd = pager.uffd, .events = POLLIN };
+	struct pollfd watch[] = {
+		{ .fd = pager.uffd, .events = POLLIN },
+		{ .fd = pager.doorbell_fd, .events = POLLIN },
+	};
 	bool busy = true;
 
 	while (!thread.stopping) {
-		uint64_t now = rswap_now_ns(), tick = bits_tick(now);
-		int wait = busy || pager.inherited ? SOON_MS : pager.fenced ? TEND_MS : -1;
+		uint64_t now, tick;
+		bool behind;
+		int wait;
 
 		child_settle(false);
 		fork_throttle();
+		changes_apply();
+		frames_settle();
+		now = rswap_now_ns();
+		tick = bits_tick(now);
+		wait = busy || pager.inherited || pager.nr_loose ? SOON_MS :
+		       pager.fenced ? TEND_MS : -1;
 		if (tick != UINT64_MAX && tick < now + wait * NS_PER_MS)
 			wait = (int)((tick - now) / NS_PER_MS) + 1;
-		if (poll(&watch, 1, wait) > 0) {
-			busy |= serve_messages();
+		behind = has_work();
+		if (poll(watch, ARRAY_SIZE(watch), behind ? 0 : wait) > 0 || behind) {
+			if (watch[0].revents)
+				events_fetch();
+			serve_faults();
+			if (watch[1].revents)
+				answer();
+			busy = true;
 		} else if (!pager.holding) {
 			fetch_finish();
 			writes_drain();
@@ -169,7 +195,8 @@ static void serve(void)
 static void close_others(void)
 {
 	const int kept[] = {
-		pager.uffd, pager.memory_fd, pager.log_fd, pager.trace_fd, pager.parent_fd,
+		pager.uffd, pager.doorbell_fd, pager.pagemap_fd, pager.log_fd, pager.trace_fd,
+		pager.parent_fd,
 	};
 
 	for (int from = 0;;) {
@@ -185,22 +212,53 @@ static void close_others(void)
 	}
 }
 
+static int spawn(struct runner *runner, int (*function)(void *), int flags)
+{
+	flags |= CLONE_VM | CLONE_FS | CLONE_SIGHAND | CLONE_THREAD | CLONE_SETTLS |
+		 CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID;
+	return clone(function, runner->stack + STACK_BYTES, flags, NULL, &runner->id,
+		     runner->local_state, &runner->id) < 0 ? -errno : 0;
+}
+
+static void await(struct runner *runner)
+{
+	for (pid_t id; (id = __atomic_load_n(&runner->id, __ATOMIC_ACQUIRE));)
+		syscall(SYS_futex, &runner->id, FUTEX_WAIT, id, NULL, NULL, 0);
+}
+
+/* That of the process tells nothing once its first thread has ended. */
+static int open_proc(void)
+{
+	pager.proc_fd = open("/proc/thread-self", O_PATH | O_CLOEXEC);
+	return pager.proc_fd;
+}
+
 static int run(void *unused)
 {
-	prctl(PR_SET_NAME, "rswap-pager");
+	int ret;
+
+	prctl(PR_SET_NAME, THREAD_NAME);
 	close_others();
+	if (open_proc() < 0)
+		proc_die("a thread");
+	porter_reset();
+	ret = spawn(&thread.porter, porter_run, CLONE_FILES);
+	if (ret)
+		pager_die("cannot start a thread: ", strerrordesc_np(-ret), NULL);
 	thread.begin();
 	serve();
+	porter_dismiss();
+	await(&thread.porter);
 	return 0;
 }
 
-static void *donate(void *unused)
+static void *donate(void *runner)
 {
-	thread.local_state = __builtin_thread_pointer();
+	((struct runner *)runner)->local_state = __builtin_thread_pointer();
 	return NULL;
 }
 
-int thread_borrow_state(void)
+static int borrow_state(struct runner *runner)
 {
 	char *memory = unpaged_alloc(STACK_BYTES + DONOR_BYTES);
 	pthread_attr_t attributes;
@@ -209,59 +267,73 @@ int thread_borrow_state(void)
 
 	if (!memory)
 		return -ENOMEM;
-	thread.stack = memory;
+	runner->stack = memory;
 	pthread_attr_init(&attributes);
 	code = pthread_attr_setstack(&attributes, memory + STACK_BYTES, DONOR_BYTES) ?:
-	       pthread_create(&donor, &attributes, donate, NULL) ?: pthread_join(donor, NULL);
+	       pthread_create(&donor, &attributes, donate, runner) ?: pthread_join(donor, NULL);
 	pthread_attr_destroy(&attributes);
 	return -code;
 }
 
-static int register_region(void)
+int thread_borrow_state(void)
 {
-	int ret = uffd_register(doorbell());
-
-	for (const struct extent *at = space_find(pager.base); at && !ret; at = space_next(at))
-		ret = at->foreign ? 0 : uffd_register(at->range);
-	return ret;
+	return borrow_state(&thread.main) ?: borrow_state(&thread.porter);
 }
 
 static int launch(struct rswap_error *err)
 {
-	const int flags = CLONE_VM | CLONE_FS | CLONE_SIGHAND | CLONE_THREAD | CLONE_SETTLS |
-			  CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID;
 	int ret;
 
-	if (pager.memory_fd < 0)
-		return rswap_fail(err, errno, "cannot open /proc/self/mem: %s; is /proc mounted?",
-				  strerrordesc_np(errno));
-	ret = register_region();
-	if (!ret && clone(run, thread.stack + STACK_BYTES, flags, NULL, &thread.id,
-			  thread.local_state, &thread.id) < 0)
-		ret = -errno;
+	pager.uffd = pager_open_userfaultfd(true, err);
+	if (pager.uffd < 0)
+		return pager.uffd;
+	pager.doorbell_fd = pager_open_userfaultfd(false, err);
+	if (pager.doorbell_fd < 0)
+		return pager.doorbell_fd;
+	if (open_proc() >= 0)
+		pager.pagemap_fd = openat(pager.proc_fd, "pagemap", O_RDONLY | O_CLOEXEC);
+	if (pager.pagemap_fd < 0)
+		ret = rswap_fail(err, errno,
+				 "cannot open /proc/self/pagemap: %s; is /proc mounted?",
+				 strerrordesc_np(errno));
+	else
+		ret = uffd_register(pager.doorbell_fd, doorbell()) ?: changes_survey();
+	if (pager.proc_fd >= 0)
+		close(pager.proc_fd);
+	if (pager.pagemap_fd < 0)
+		return ret;
+	ret = ret ?: spawn(&thread.main, run, 0);
 	return ret ? rswap_fail(err, -ret, "cannot start the pager: %s", strerrordesc_np(-ret)) : 0;
+}
+
+static long nothing(const struct call *call)
+{
+	return 0;
 }
 
 int thread_start(void (*begin)(void), struct rswap_error *err)
 {
-	int fds[] = { pager.trace_fd, pager.parent_fd, -1, -1, -1 }, ret;
+	int fds[] = { pager.trace_fd, pager.parent_fd, -1, -1, -1, -1 }, ret;
 
 	pager.log_fd = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0);
-	pager.uffd = pager_open_userfaultfd(err);
-	pager.memory_fd = open("/proc/self/mem", O_RDONLY | O_CLOEXEC);
-	fds[2] = pager.log_fd;
-	fds[3] = pager.uffd;
-	fds[4] = pager.memory_fd;
-
+	pager.doorbell_fd = -1;
+	pager.pagemap_fd = -1;
 	thread.begin = begin;
 	thread.asked = false;
 	thread.stopping = false;
-	ret = pager.uffd < 0 ? pager.uffd : launch(err);
+	ret = launch(err);
+
+	fds[2] = pager.log_fd;
+	fds[3] = pager.uffd;
+	fds[4] = pager.doorbell_fd;
+	fds[5] = pager.pagemap_fd;
 	for (size_t i = 0; i < ARRAY_SIZE(fds); i++) {
 		if (fds[i] >= 0)
 			close(fds[i]);
 	}
-	return ret;
+	/* An exec that has begun would keep the porter from being made. */
+	return ret ?: (int)pager_call_locked((struct call){ .function = nothing,
+							    .only_looks = true });
 }
 
 static long stop(const struct call *call)
@@ -275,6 +347,5 @@ static long stop(const struct call *call)
 void thread_stop(void)
 {
 	pager_call_locked((struct call){ .function = stop, .only_looks = true });
-	for (pid_t id; (id = __atomic_load_n(&thread.id, __ATOMIC_ACQUIRE));)
-		syscall(SYS_futex, &thread.id, FUTEX_WAIT, id, NULL, NULL, 0);
+	await(&thread.main);
 }
