@@ -8,8 +8,8 @@ GUEST_PACKAGES := $(BUILD_PACKAGES) busybox-static cpio iproute2 kmod mount proc
 	qemu-system-x86 util-linux xz-utils
 DEMO_PACKAGES := $(GUEST_PACKAGES) jq
 DEB_PACKAGES := $(BUILD_PACKAGES) build-essential debhelper dh-dkms
-TEST_PACKAGES := $(GUEST_PACKAGES) bsdutils dmsetup fio jq libcmocka-dev nbd-client nbdkit \
-	nftables prometheus python3-minimal stress-ng systemd time valgrind zstd
+TEST_PACKAGES := $(GUEST_PACKAGES) bsdutils dmsetup fio jq libcmocka-dev libmpich12 nbd-client \
+	nbdkit nftables prometheus python3-minimal stress-ng systemd time valgrind zstd
 CLUSTER_PACKAGES := $(DEB_PACKAGES) e2fsprogs git iproute2 jq libmpich-dev lintian mmdebstrap \
 	openssh-client qemu-system-x86 qemu-utils
 DEBUG_PACKAGES := $(TEST_PACKAGES) bc bison flex libelf-dev

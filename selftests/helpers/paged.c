@@ -3,6 +3,7 @@
  * paged SCENE SIZE: an ordinary program, to be run in much less than SIZE. Each
  * scene checks all that it reads.
  */
+#include <dlfcn.h>
 #include <err.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -13,6 +14,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/shm.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/wait.h>
@@ -24,6 +26,9 @@
 #define THREADS		4
 #define RW		(PROT_READ | PROT_WRITE)
 #define ANONYMOUS	(MAP_PRIVATE | MAP_ANONYMOUS)
+/* Since Linux 6.13. */
+#define GUARD_INSTALL	102
+#define GUARD_REMOVE	103
 
 static size_t pages;
 static char *memory;
@@ -184,6 +189,189 @@ static void mappings(void)
 	check(map, 7, 53, 0);
 }
 
+static char *map_filled(size_t count)
+{
+	char *map = mmap(NULL, count * PAGE, RW, ANONYMOUS, -1, 0);
+
+	need(map != MAP_FAILED, "mmap");
+	fill(map, 0, count, 2);
+	return map;
+}
+
+/* Past the preload, on pages that are away. */
+static void raw_calls(void)
+{
+	char *map = map_filled(600), *other = map_filled(200), *moved;
+	pid_t child;
+
+	push_all_out();
+	need(!syscall(SYS_madvise, map + 3 * PAGE, 50 * PAGE, MADV_DONTNEED), "madvise");
+	check(map, 0, 3, 2);
+	check(map, 3, 53, 0);
+	need(syscall(SYS_mmap, map + 70 * PAGE, 30 * PAGE, RW, ANONYMOUS | MAP_FIXED, -1, 0L) > 0,
+	     "mmap");
+	fill(map, 90, 100, 3);
+
+	/* Nothing tells of the growth. */
+	need(!syscall(SYS_munmap, map + 500 * PAGE, 100 * PAGE), "munmap");
+	need(syscall(SYS_mremap, map + 400 * PAGE, 100 * PAGE, 150 * PAGE, 0) > 0, "growing");
+	moved = (char *)syscall(SYS_mremap, map + 201 * PAGE, 99 * PAGE, 200 * PAGE,
+				MREMAP_MAYMOVE);
+	need(moved != MAP_FAILED, "moving");
+	need(!syscall(SYS_madvise, map + 310 * PAGE, 40 * PAGE, MADV_WIPEONFORK), "wiping");
+	push_all_out();
+
+	/* Some kernels report this as a move of all 60. */
+	need(syscall(SYS_mremap, other, 60 * PAGE, 20 * PAGE, MREMAP_MAYMOVE | MREMAP_FIXED,
+		     other + 100 * PAGE) > 0, "moving and shrinking");
+	check(other + 100 * PAGE, 0, 20, 2);
+	check(other, 120, 200, 2);
+
+	child = fork();
+	check(map, 53, 70, 2);
+	check(map, 70, 90, 0);
+	check(map, 90, 100, 3);
+	check(map, 100, 201, 2);
+	check(moved - 201 * PAGE, 201, 300, 2);
+	check(moved, 99, 200, 0);
+	check(map, 300, 310, 2);
+	check(map, 310, 350, child ? 2 : 0);
+	check(map, 350, 500, 2);
+	check(map, 500, 550, 0);
+	if (child)
+		await(child);
+}
+
+/* The kernel reports neither a segment that replaces memory, nor a guard. */
+static void unreported(void)
+{
+	int segment = shmget(IPC_PRIVATE, 40 * PAGE, 0600);
+	char *map = map_filled(200);
+	bool guarded;
+
+	push_all_out();
+	check(map, 100, 120, 2);
+	need(shmat(segment, map + 5 * PAGE, SHM_REMAP) == map + 5 * PAGE, "shmat");
+	need(syscall(SYS_shmat, segment, map + 90 * PAGE, SHM_REMAP) > 0, "a raw shmat");
+	need(!shmctl(segment, IPC_RMID, NULL), "shmctl");
+	fill(map, 5, 45, 3);
+	guarded = !madvise(map + 150 * PAGE, 20 * PAGE, GUARD_INSTALL);
+	push_all_out();
+	check(map + 85 * PAGE, 5, 45, 3);
+
+	need(!shmdt(map + 5 * PAGE) && !munmap(map + 90 * PAGE, 40 * PAGE), "detaching");
+	need(mremap(map, 5 * PAGE, 45 * PAGE, 0) == map, "mremap");
+	need(mmap(map + 90 * PAGE, 40 * PAGE, RW, ANONYMOUS | MAP_FIXED, -1, 0) != MAP_FAILED,
+	     "fix");
+	need(!guarded || !madvise(map + 150 * PAGE, 20 * PAGE, GUARD_REMOVE), "the guard");
+	check(map, 0, 5, 2);
+	check(map, 5, 45, 0);
+	check(map, 45, 90, 2);
+	check(map, 90, 130, 0);
+	check(map, 130, 150, 2);
+	check(map, 150, 170, guarded ? 0 : 2);
+}
+
+static atomic_int playing;
+
+static void *discard_often(void *advice)
+{
+	char *map = map_filled(pages / 8);
+
+	for (uint32_t version = 3; version < 35; version++) {
+		for (size_t page = 0; page + 8 <= pages / 8; page += 8) {
+			check(map, page, page + 8, version - 1);
+			need(!syscall(SYS_madvise, map + page * PAGE, 8 * PAGE, advice), "madvise");
+			if ((long)advice == MADV_DONTNEED)
+				check(map, page, page + 8, 0);
+			fill(map, page, page + 8, version);
+		}
+	}
+	playing--;
+	return NULL;
+}
+
+/* Half of the threads get each argument. Pages are evicted all the while. */
+static void beside_evictions(void *(*play)(void *), long one, long other)
+{
+	pthread_t all[THREADS];
+
+	playing = THREADS;
+	for (size_t i = 0; i < THREADS; i++)
+		need(!pthread_create(&all[i], NULL, play, (void *)(i % 2 ? one : other)),
+		     "a thread");
+	for (size_t page = 0; playing; page = (page + 37) % pages)
+		check(memory, page, page + 1, 1);
+	for (size_t i = 0; i < THREADS; i++)
+		pthread_join(all[i], NULL);
+}
+
+/* The kernel reports both alike, and before it acts. */
+static void discards(void)
+{
+	beside_evictions(discard_often, MADV_FREE, MADV_DONTNEED);
+}
+
+/* Each target is replaced at about the age at which it is evicted. */
+static void *replace_often(void *paged)
+{
+	for (uint32_t round = 0; round < 300; round++) {
+		char *target = map_filled(16);
+		char *source = paged ? map_filled(16) :
+			       (char *)syscall(SYS_mmap, NULL, 16 * PAGE, RW, ANONYMOUS, -1, 0L);
+
+		for (size_t i = workload_mix(round) % 8; i; i--)
+			check(memory, (round + i) * 16 % pages, (round + i) * 16 % pages + 1, 1);
+		fill(source, 0, 16, 3);
+		need(syscall(SYS_mremap, source, 16 * PAGE, 16 * PAGE,
+			     MREMAP_MAYMOVE | MREMAP_FIXED, target) > 0, "mremap");
+		check(target, 0, 16, 3);
+		need(!munmap(target, 16 * PAGE), "munmap");
+	}
+	playing--;
+	return NULL;
+}
+
+static void replacements(void)
+{
+	beside_evictions(replace_often, true, false);
+}
+
+/* MPI_Init() has UCX rewrite the memory calls into system calls of its own. */
+static void mpi(void)
+{
+	void *library = dlopen(getenv("MPI_LIBRARY") ?: "libmpich.so.12", RTLD_NOW | RTLD_GLOBAL);
+	int (*init)(int *argc, char ***argv) = library ? dlsym(library, "MPI_Init") : NULL;
+	int (*finalize)(void) = library ? dlsym(library, "MPI_Finalize") : NULL;
+
+	need(init && finalize && !init(NULL, NULL), "MPI_Init");
+	check(memory, 0, pages, 1);
+	free(memory);
+	memory = calloc(pages, PAGE);
+	need(memory, "calloc");
+	check(memory, 0, pages, 0);
+	need(!finalize(), "MPI_Finalize");
+}
+
+/* Dirty blocks that cannot be read, and that the kernel has swapped out. */
+static void hidden(void)
+{
+	char *map = map_filled(64);
+	unsigned char present[64];
+	size_t swapped = 0;
+
+	need(!mprotect(map, 64 * PAGE, PROT_NONE), "mprotect");
+	need(!madvise(map, 64 * PAGE, MADV_PAGEOUT) && !mincore(map, 64 * PAGE, present),
+	     "madvise");
+	/* The kernel passes over those that another CPU has yet to put on its lists. */
+	for (size_t i = 0; i < 64; i++)
+		swapped += !(present[i] & 1);
+	need(swapped >= 16, "swapping out");
+	push_all_out();
+	need(!mprotect(map, 64 * PAGE, PROT_READ), "mprotect");
+	check(map, 0, 64, 2);
+}
+
 /* A pinned page is left with blocks that belong to nobody, and a locked one is discarded. */
 static void leftovers(void)
 {
@@ -191,7 +379,7 @@ static void leftovers(void)
 
 	need(map != MAP_FAILED && !munmap(map + 2 * PAGE, 14 * PAGE), "mmap");
 	fill(map, 0, 2, 2);
-	need(!madvise(map, 2 * PAGE, MADV_WIPEONFORK) && !munmap(map, 2 * PAGE), "pinning");
+	need(!madvise(map, 2 * PAGE, MADV_DONTFORK) && !munmap(map, 2 * PAGE), "pinning");
 	need(mmap(map + 4 * PAGE, PAGE, RW, ANONYMOUS | MAP_FIXED, -1, 0) != MAP_FAILED, "mmap");
 	fill(map, 4, 5, 3);
 	fill(map, 16, 64, 2);
@@ -255,14 +443,29 @@ static void forks_beside_threads(void)
 /* It must not see zeros. */
 static void raw_fork(void)
 {
-	long child = syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
+	long child;
 	int status;
 
+	need(!madvise(memory - (uintptr_t)memory % PAGE, pages * PAGE, MADV_DOFORK), "madvise");
+	child = syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
 	if (!child) {
 		check(memory, 0, pages, 1);
 		_exit(0);
 	}
 	need(waitpid(child, &status, 0) == child && WIFSIGNALED(status), "the child's end");
+}
+
+/* It has no pager to call. */
+static void raw_fork_maps(void)
+{
+	long child = syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
+
+	if (!child) {
+		alarm(20);
+		check(map_filled(10), 0, 10, 2);
+		_exit(0);
+	}
+	await(child);
 }
 
 static atomic_size_t alarms, violations;
@@ -345,7 +548,9 @@ int main(int argc, char **argv)
 		{ "small-objects", small_objects }, { "mappings", mappings }, { "forks", forks },
 		{ "forks-beside-threads", forks_beside_threads }, { "raw-fork", raw_fork },
 		{ "leftovers", leftovers }, { "signals", signals },
-		{ "descriptors", descriptors },
+		{ "descriptors", descriptors }, { "raw-calls", raw_calls }, { "mpi", mpi },
+		{ "discards", discards }, { "hidden", hidden }, { "raw-fork-maps", raw_fork_maps },
+		{ "unreported", unreported }, { "replacements", replacements },
 		{ "exhaustion", exhaustion }, { "waiting", waiting }, { "reading", push_all_out },
 	};
 

@@ -34,10 +34,29 @@ test_mappings() {
 	scene leftovers
 }
 
+test_raw_calls() {
+	scene raw-calls
+	scene raw-calls --policy clock --page-size 16K
+	scene unreported
+	scene replacements --policy random
+}
+
+# What is written again after a discard is paged again.
+test_discards() {
+	command time -f %M -o "$TMP/kib" "${RUN[@]}" --local 2M -- paged discards 8M
+	assert_le "$(<"$TMP/kib")" $((2 * 1024 * 11 / 10 + CONSTANT_KIB)) "KiB resident"
+}
+
+test_mpi() {
+	"${RUN[@]}" --local 24M --stats -- paged mpi 48M 2>"$TMP/stats" || fail "$(<"$TMP/stats")"
+	assert_ge "$(stat_of swap-ins "$TMP/stats")" 300 swap-ins
+}
+
 test_forks() {
 	scene forks --encrypt
 	scene forks-beside-threads --policy plru
 	scene raw-fork
+	scene raw-fork-maps
 	wait_until 10 server_is_empty
 }
 
@@ -108,6 +127,7 @@ test_every_policy_at_a_quarter() {
 	done
 }
 
-ktap_run test_system_calls test_small_objects test_mappings test_forks test_signal_handlers \
+ktap_run test_system_calls test_small_objects test_mappings test_raw_calls test_discards \
+	test_mpi test_forks test_signal_handlers \
 	test_descriptors_and_children_are_the_programs_own test_large_pages \
 	test_exec_status_and_signals test_every_policy_at_a_quarter
