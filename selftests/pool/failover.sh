@@ -121,20 +121,20 @@ test_lost_during_a_repair() {
 	job_ends_well
 }
 
-# Server 0 is a slow source, so its drain is under way when server 1 is lost.
+# The link is narrow, so the drain of server 0 is under way when server 1 is lost.
 test_lost_during_a_drain() {
 	local drain
 
-	start_proxy
+	need_remote_server
 	under_load 4 --copies 2
 	repair_after 0
-	arm slow
-	rswap drain "$NAME" "$PROXY" &
+	shape rate 20mbit limit 10000
+	rswap drain "$NAME" "$SERVER" &
 	drain=$!
 	wait_until 20 copying
 	remote_stop s1
-	reason_has "draining $PROXY"
-	disarm slow
+	reason_has "draining $SERVER"
+	unshape
 	wait "$drain"
 	wait_until 60 figure_is state ok
 	remote_stop s0 s2
