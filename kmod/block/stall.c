@@ -121,9 +121,12 @@ bool rswap_stall_refuses(struct page *page, unsigned int pages, unsigned int tim
 	waits = !fatal_signal_pending(current) &&
 		(rswap_stall_holds(entry, node) || rswap_reclaimer_at_limit(entry, page, pages));
 
-	/* It may have all of a large job to try before it comes to the shrinkers. */
+	/*
+	 * It may have all of a large job to try before it comes to the shrinkers. But a
+	 * worker may be paging a job out, and then needs no memory itself.
+	 */
 	if (!waits && reclaim && !*rswap_compat_reclaimed(reclaim) &&
-	    !rswap_node_above(node, WMARK_LOW))
+	    !(current->flags & PF_WQ_WORKER) && !rswap_node_above(node, WMARK_LOW))
 		rswap_stall_give(entry, node);
 	spin_unlock(&rswap_stall.lock);
 	return !waits;
@@ -157,6 +160,10 @@ static unsigned long rswap_stall_scan(struct shrinker *shrinker, struct shrink_c
 {
 	struct rswap_reclaimer *entry;
 	unsigned long freed = 0;
+
+	/* debugfs calls this without asking for the count. */
+	if (!current->reclaim_state)
+		return SHRINK_STOP;
 
 	spin_lock(&rswap_stall.lock);
 	entry = rswap_stall_reclaimer();

@@ -8,7 +8,8 @@
  * A fault can wait for the device in three places:
  *
  *  - For its page. It is told not to, and the caller comes back later.
- *  - In direct reclaim. It does none: the caller sees to it that memory is free.
+ *  - In direct reclaim. It does none, or none that writes: the caller sees to it
+ *    that memory is free.
  *  - In submit_bio(), when the device's queue is full. Its bios are collected on
  *    current->bio_list, as those of a stacked driver are, and submitted once the
  *    address space has been let go. If the task sleeps before that, it may be
@@ -16,6 +17,7 @@
  *
  * A fault on shared memory waits whatever it is told, so that is read by its file.
  */
+#include <linux/mempolicy.h>
 #include <linux/mm.h>
 #include <linux/pagemap.h>
 #include <linux/sched/mm.h>
@@ -52,16 +54,17 @@ static void rswap_faults_help(struct work_struct *work)
 
 /*
  * Linux 6.1 sleeps for a swap read that has no readahead around it, until the bio
- * no longer names the task. Without the name it is a read like any other.
+ * no longer names the task. Without the name it is a read like any other. A page
+ * that is not in the swap cache has only the fault to keep it, so that must wait.
  */
-static bool rswap_faults_unwait(struct bio *bio)
+static void rswap_faults_unwait(struct bio *bio)
 {
-	if (bio->bi_private != current)
-		return false;
+	if (bio->bi_private != current ||
+	    !folio_test_swapcache(page_folio(bio_first_page_all(bio))))
+		return;
 	bio->bi_private = NULL;
 	put_task_struct(current);
 	__set_current_state(TASK_RUNNING);
-	return true;
 }
 
 /* Runs in the worker, on its way to sleep. */
@@ -76,7 +79,9 @@ static void rswap_faults_on_sleep(struct blk_plug_cb *cb, bool from_schedule)
 	if (bio_list_empty(faults->held))
 		return;
 
-	faults->slept = !rswap_faults_unwait(faults->held->tail);
+	/* submit_bio_wait() sets that flag. */
+	faults->awaited = faults->held->tail->bi_opf & REQ_SYNC;
+	rswap_faults_unwait(faults->held->tail);
 	spin_lock(&faults->lock);
 	bio_list_merge(&faults->handed, faults->held);
 	spin_unlock(&faults->lock);
@@ -118,21 +123,26 @@ static enum rswap_fault_result rswap_fault_result(vm_fault_t ret)
 enum rswap_fault_result rswap_fault_swap(struct rswap_faults *faults, struct vm_area_struct *vma,
 					 unsigned long address)
 {
-	unsigned int outer = memalloc_noreclaim_save();
+	/* With the right to the reserves, the allocator would ignore the range's nodes. */
+	bool placed = vma_policy(vma);
+	unsigned int outer = placed ? memalloc_noio_save() : memalloc_noreclaim_save();
 	vm_fault_t ret;
 
 	/* zram and its like do not stall, and would need the helper for every page. */
 	if (!faults->synchronous) {
 		if (list_empty(&faults->on_sleep.list))
 			list_add(&faults->on_sleep.list, &current->plug->cb_list);
-		faults->slept = false;
+		faults->awaited = false;
 		current->bio_list = faults->held;
 	}
 	ret = rswap_fault(vma, address);
 	current->bio_list = NULL;
-	memalloc_noreclaim_restore(outer);
+	if (placed)
+		memalloc_noio_restore(outer);
+	else
+		memalloc_noreclaim_restore(outer);
 
-	faults->synchronous = faults->slept && ret & VM_FAULT_MAJOR && !(ret & VM_FAULT_RETRY);
+	faults->synchronous = faults->awaited && ret & VM_FAULT_MAJOR && !(ret & VM_FAULT_RETRY);
 	return rswap_fault_result(ret);
 }
 
@@ -142,13 +152,20 @@ enum rswap_fault_result rswap_fault_file(struct rswap_faults *faults, struct vm_
 {
 	struct address_space *mapping = vma->vm_file->f_mapping;
 	pgoff_t index = linear_page_index(vma, address);
+	unsigned int outer;
+	vm_fault_t ret;
 
-	if (!shmem_mapping(mapping) || !xa_is_value(xa_load(&mapping->i_pages, index)))
-		return rswap_fault_result(rswap_fault(vma, address));
+	if (shmem_mapping(mapping) && xa_is_value(xa_load(&mapping->i_pages, index))) {
+		faults->shmem = get_file(vma->vm_file);
+		faults->index = index;
+		return RSWAP_FAULT_LAST;
+	}
 
-	faults->shmem = get_file(vma->vm_file);
-	faults->index = index;
-	return RSWAP_FAULT_LAST;
+	/* Its readahead may take megabytes, which is too much for the reserves. */
+	outer = memalloc_noio_save();
+	ret = rswap_fault(vma, address);
+	memalloc_noio_restore(outer);
+	return rswap_fault_result(ret);
 }
 
 static int rswap_faults_read_shmem(struct file *file, pgoff_t index)

@@ -13,7 +13,7 @@ struct rswap_faults {
 	struct blk_plug plug;
 	struct blk_plug_cb on_sleep;
 	struct bio_list held[2];	/* as current->bio_list wants it; the second stays empty */
-	bool slept;			/* in the latest fault on swap */
+	bool awaited;			/* the latest fault on swap slept for its own bio */
 	bool synchronous;		/* the device of that fault reads in its caller's time */
 
 	/* A page of shared memory that is to be read at the end. */

@@ -17,6 +17,8 @@
 #define RSWAP_RECLAIM_POLL	msecs_to_jiffies(10)
 /* Fewer writes than this may well be those of other jobs, and cost little. */
 #define RSWAP_RECLAIM_VAIN	((unsigned long)PFN_DOWN(SZ_32M))
+/* So many pages of the job must be written twice before its writes are taken to fail. */
+#define RSWAP_RECLAIM_TELLING	(8 * SWAP_CLUSTER_MAX)
 
 /* One request to the kernel, and the state of things when it began. */
 struct rswap_attempt {
@@ -142,7 +144,7 @@ enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages
 			return RSWAP_GANG_OK;
 
 		/* Pages whose writes had ended were not dropped, but written again. */
-		if (stat.swap_cached >= SWAP_CLUSTER_MAX &&
+		if (stat.swap_cached >= RSWAP_RECLAIM_TELLING &&
 		    rswap_attempt_writes(&attempt) >= stat.swap_cached / 2)
 			return RSWAP_GANG_WRITE_ERROR;
 
