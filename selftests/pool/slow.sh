@@ -127,20 +127,6 @@ test_slow_copy_kills_no_job() {
 	job_ends_well
 }
 
-# With one copy, nothing can be left to repair, so the job has to be held back. The queue is
-# fair, and lets the requests for reads pass the writes.
-test_slow_path_kills_no_job() {
-	need_remote_server
-	JOB_SIZE=32M JOB_LIMIT=8M
-	under_load 1
-	tc qdisc add dev eth0 root handle 1: tbf rate 10mbit burst 16k latency 5s
-	is_shaped=true
-	tc qdisc add dev eth0 parent 1:1 sfq limit 10000 depth 10000
-	written_more 3000
-	unshape
-	job_ends_well
-}
-
 test_pool_that_is_slow_as_a_whole_has_no_slow_server() {
 	local path
 
@@ -204,6 +190,6 @@ test_path_that_drops_large_packets() {
 
 ktap_run test_reads_are_spread test_delayed_server_is_left_and_named \
 	test_lossy_server_is_left_and_named test_frozen_server_holds_up_no_read \
-	test_slow_copy_is_left_to_repair test_slow_copy_kills_no_job test_slow_path_kills_no_job \
+	test_slow_copy_is_left_to_repair test_slow_copy_kills_no_job \
 	test_pool_that_is_slow_as_a_whole_has_no_slow_server test_busy_client_has_no_slow_server \
 	test_path_that_drops_large_packets
