@@ -209,7 +209,7 @@ fault_killed_switch() {
 
 # The job's pages do not fit under its limit.
 fault_down() {
-	refused 1 "${CGROUP##*/}" rswap down "$NAME" 2>/dev/null
+	refused 1 "${CGROUP##*/}" rswap down --all
 }
 
 all_is_well() {

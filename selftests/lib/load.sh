@@ -3,6 +3,9 @@
 #
 # Sourced by the suites that swap in earnest.
 
+# The soak comes here by way of two libraries.
+! declare -F ram_mib >/dev/null || return 0
+
 # shellcheck source=selftests/lib/device.sh
 . "${BASH_SOURCE[0]%/*}/device.sh"
 

@@ -159,7 +159,8 @@ test_timeout_counts_from_the_start_of_the_stall() {
 	holds data 0
 }
 
-ktap_run test_operator_ends_the_stall test_ordinary_shell_works \
-	test_who_keeps_allocating_dies_after_the_grace \
-	test_grower_makes_room_for_the_operator test_looking_at_a_job_does_not_kill_it \
-	test_timeout_counts_from_the_start_of_the_stall
+tests=(test_operator_ends_the_stall test_ordinary_shell_works
+	test_who_keeps_allocating_dies_after_the_grace test_looking_at_a_job_does_not_kill_it
+	test_timeout_counts_from_the_start_of_the_stall)
+[[ $RSWAP_BRIEF ]] || tests+=(test_grower_makes_room_for_the_operator)
+ktap_run "${tests[@]}"

@@ -188,8 +188,9 @@ test_path_that_drops_large_packets() {
 	assert_eq "$(logged_changes | cut -d: -f1 | uniq | xargs)" "stalled ok stalled ok" states
 }
 
-ktap_run test_reads_are_spread test_delayed_server_is_left_and_named \
-	test_lossy_server_is_left_and_named test_frozen_server_holds_up_no_read \
-	test_slow_copy_is_left_to_repair test_slow_copy_kills_no_job \
-	test_pool_that_is_slow_as_a_whole_has_no_slow_server test_busy_client_has_no_slow_server \
-	test_path_that_drops_large_packets
+tests=(test_reads_are_spread test_delayed_server_is_left_and_named
+	test_frozen_server_holds_up_no_read test_slow_copy_is_left_to_repair
+	test_pool_that_is_slow_as_a_whole_has_no_slow_server test_path_that_drops_large_packets)
+[[ $RSWAP_BRIEF ]] || tests+=(test_lossy_server_is_left_and_named test_slow_copy_kills_no_job
+	test_busy_client_has_no_slow_server)
+ktap_run "${tests[@]}"
