@@ -13,10 +13,6 @@
 /* Smaller blocks are freed to a list of the CPU, where the watermarks do not see them. */
 #define RSWAP_HEADROOM_ORDER	(PAGE_ALLOC_COSTLY_ORDER + 1)
 
-/* The zones of a node that the kernel can allocate from. */
-#define rswap_for_each_zone(zone, node) \
-	for (struct zone *zone = NODE_DATA(node)->node_zones; zone_idx(zone) <= ZONE_NORMAL; zone++)
-
 /* Guards the blocks and the counts, which are also read without. Not taken in softirq. */
 static DEFINE_SPINLOCK(rswap_headroom_lock);
 static unsigned long rswap_headroom_pages;
@@ -41,7 +37,9 @@ unsigned long rswap_headroom_left(void)
 /* Whether a zone of @node could give a page and stay above @mark. */
 bool rswap_node_above(int node, enum zone_watermarks mark)
 {
-	rswap_for_each_zone(zone, node) {
+	for (int i = 0; i <= ZONE_NORMAL; i++) {
+		struct zone *zone = &NODE_DATA(node)->node_zones[i];
+
 		if (zone_managed_pages(zone) && zone_page_state(zone, NR_FREE_PAGES) >
 		    wmark_pages(zone, mark) + zone->lowmem_reserve[ZONE_NORMAL])
 			return true;
@@ -53,8 +51,8 @@ static unsigned long rswap_node_pages(int node)
 {
 	unsigned long pages = 0;
 
-	rswap_for_each_zone(zone, node)
-		pages += zone_managed_pages(zone);
+	for (int i = 0; i <= ZONE_NORMAL; i++)
+		pages += zone_managed_pages(&NODE_DATA(node)->node_zones[i]);
 	return pages;
 }
 
@@ -84,7 +82,7 @@ static bool rswap_headroom_take(int node, gfp_t gfp, unsigned int order)
 bool rswap_headroom_fill(bool may_reclaim)
 {
 	gfp_t gfp = may_reclaim ? GFP_KERNEL | __GFP_NORETRY : __GFP_NOMEMALLOC;
-	unsigned long all = 0, share;
+	u64 size = rswap_headroom_size(), all = 0, share;
 	bool full = true;
 	int node;
 
@@ -92,7 +90,7 @@ bool rswap_headroom_fill(bool may_reclaim)
 		all += rswap_node_pages(node);
 
 	for_each_node_state(node, N_NORMAL_MEMORY) {
-		share = DIV64_U64_ROUND_UP((u64)rswap_headroom_size() * rswap_node_pages(node), all);
+		share = DIV64_U64_ROUND_UP(size * rswap_node_pages(node), all);
 		while (READ_ONCE(rswap_headroom_nodes[node].pages) < share &&
 		       (may_reclaim || rswap_node_above(node, WMARK_LOW)) &&
 		       (rswap_headroom_take(node, gfp, RSWAP_HEADROOM_ORDER) ||
@@ -131,7 +129,9 @@ static void rswap_node_end_boost(int node)
 {
 	unsigned long flags;
 
-	rswap_for_each_zone(zone, node) {
+	for (int i = 0; i <= ZONE_NORMAL; i++) {
+		struct zone *zone = &NODE_DATA(node)->node_zones[i];
+
 		if (!READ_ONCE(zone->watermark_boost))
 			continue;
 		spin_lock_irqsave(&zone->lock, flags);

@@ -49,7 +49,7 @@ struct rswap_reclaimer *rswap_reclaimer_current(struct rswap_reclaimers *all)
 	for (entry = set; entry < set + RSWAP_RECLAIMER_WAYS; entry++) {
 		if (entry->tgid == current->tgid && entry->start_time == start_time) {
 			/* The counters have a part on each CPU. */
-			if (entry->seen_at != jiffies)
+			if (time_is_before_jiffies(entry->seen_at))
 				rswap_reclaimer_measure(entry);
 			return entry;
 		}

@@ -24,6 +24,7 @@ expect_refused_writes() {
 }
 
 # start_growing MIB: a job with no limit, which checks its memory when it has it all. Sets $grower.
+# shellcheck disable=SC2034 # the suites read it
 start_growing() {
 	mkdir -p "$CGROUP-grower"
 	(echo "$BASHPID" >"$CGROUP-grower/cgroup.procs" && exec sweep --read-only "$1M") >/dev/null &

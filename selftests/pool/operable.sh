@@ -14,7 +14,7 @@ GRACE_S=30
 swap_in_pool() {
 	need_remote_server
 	expect_refused_writes
-	attach_pool 2 512M --copies 2 --swapon "$@"
+	attach_pool 2 512M --copies 2 --swapon
 }
 
 # The link goes while a job that is larger than the machine grows.
