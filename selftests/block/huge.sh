@@ -37,4 +37,5 @@ test_cgroup_limit() {
 	load whole swapped 64 limited 64M sweep --huge 128M
 }
 
-ktap_run test_twice_the_ram test_cgroup_limit
+# Once the whole guest has swapped, compaction may not find the blocks, so that test comes last.
+ktap_run test_cgroup_limit test_twice_the_ram
