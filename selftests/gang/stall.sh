@@ -17,10 +17,6 @@ NBD_PORT=17929
 MAPPED=rswap-selftest
 WRITE_ERROR=17
 
-dm() {
-	DM_DISABLE_UDEV=1 dmsetup "$@"
-}
-
 start_nbd() {
 	need_remote_server
 	modprobe nbd nbds_max=1

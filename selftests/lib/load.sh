@@ -35,6 +35,10 @@ compacted() {
 		/proc/buddyinfo
 }
 
+dm() {
+	DM_DISABLE_UDEV=1 dmsetup "$@"
+}
+
 # swap_on SIZE: ahead of any other swap.
 swap_on() {
 	start_server

@@ -225,10 +225,6 @@ ram_disk() {
 	dm create "${DISK##*/}" --table "0 $disk_sectors linear /dev/ram0 0"
 }
 
-dm() {
-	DM_DISABLE_UDEV=1 dmsetup "$@"
-}
-
 # disk_becomes TARGET...
 disk_becomes() {
 	dm load "${DISK##*/}" --table "0 $disk_sectors $*"
