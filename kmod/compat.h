@@ -6,9 +6,11 @@
 #define _RSWAP_COMPAT_H
 
 #include <linux/blkdev.h>
+#include <linux/pagemap.h>
 #include <linux/shrinker.h>
 #include <linux/swap.h>
 #include <linux/version.h>
+#include <linux/writeback.h>
 #include <net/tcp.h>
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0)
@@ -86,6 +88,28 @@ static inline void rswap_compat_remove_shrinker(struct shrinker *shrinker)
 	kfree(shrinker);
 #else
 	shrinker_free(shrinker);
+#endif
+}
+
+/* How many freed swap slots a CPU may keep to itself. 6.15 did away with that. */
+#if __has_include(<linux/swap_slots.h>)
+#include <linux/swap_slots.h>
+#define RSWAP_SLOT_BATCH	SWAP_SLOTS_CACHE_SIZE
+#else
+#define RSWAP_SLOT_BATCH	0
+#endif
+
+/* Starts the write of an unmapped page of shmem to swap, on kernels that have those batches. */
+static inline void rswap_compat_swap_out(struct address_space *mapping, struct page *page)
+{
+#if __has_include(<linux/swap_slots.h>)
+	struct writeback_control wbc = { .nr_to_write = 1, .for_reclaim = 1 };
+
+	lock_page(page);
+	clear_page_dirty_for_io(page);
+	if (page_folio(page)->mapping != mapping ||
+	    mapping->a_ops->writepage(page, &wbc) == AOP_WRITEPAGE_ACTIVATE)
+		unlock_page(page);
 #endif
 }
 

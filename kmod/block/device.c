@@ -16,6 +16,7 @@
 #include "io.h"
 #include "plan.h"
 #include "prefetch.h"
+#include "slots.h"
 #include "spill.h"
 #include "stall.h"
 
@@ -443,6 +444,7 @@ int rswap_device_drain(struct rswap_ioc_server *arg)
 
 int rswap_block_init(void)
 {
+	rswap_slots_init();
 	rswap_remove_wq = alloc_workqueue("rswap-remove", WQ_UNBOUND, 0);
 	if (!rswap_remove_wq)
 		return -ENOMEM;
@@ -458,5 +460,6 @@ int rswap_block_init(void)
 void rswap_block_exit(void)
 {
 	destroy_workqueue(rswap_remove_wq);
+	rswap_slots_exit();
 	unregister_blkdev(rswap_major, "rswap");
 }

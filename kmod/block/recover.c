@@ -9,6 +9,7 @@
 
 #include "io.h"
 #include "link.h"
+#include "slots.h"
 #include "stall.h"
 
 #define RSWAP_TICK		(HZ / RSWAP_TICKS_PER_S)
@@ -398,6 +399,8 @@ static void rswap_watchdog_work(struct work_struct *work)
 		rswap_link_fail(link, silence, patience - 1);
 	if (rswap_health_blocks_writes(dev) && READ_ONCE(dev->swaps))
 		rswap_stall_goes_on(dev->timeout_ms);
+	else if (READ_ONCE(dev->swaps))
+		rswap_slots_suspect(atomic_long_read(&dev->pages.lost));
 
 	if (++link->idle_ticks >= RSWAP_PING_TICKS &&
 	    !rswap_lane_busy(rswap_link_fault_lane(link))) {

@@ -39,14 +39,18 @@ test_restart_with_nothing_swapped_out() {
 	job_ends_well
 }
 
-# The kernel keeps the last slots that a job gave up, and tells the device only at a swapoff.
+# Before Linux 6.15, each CPU keeps the last slots that it freed, and does not tell the device.
 test_restart_after_the_jobs_have_ended() {
-	under_load 1
-	job_ends_well
+	local cpu cpus
+
+	cpus=$(nproc)
+	attach_pool 1 48M --swapon
+	for ((cpu = 0; cpu < cpus; cpu++)); do
+		taskset -pc "$cpu" "$BASHPID" >/dev/null
+		job_start
+		job_ends_well
+	done
 	restart_the_only_server
-	note "$(figure lost_pages) slots were still the kernel's"
-	swapoff "$DEV"
-	swapon "$DEV"
 	wait_until 20 all_is_well
 }
 
