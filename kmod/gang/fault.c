@@ -121,7 +121,7 @@ static enum rswap_fault_result rswap_fault_result(vm_fault_t ret)
 
 /* For a page whose entry in the page table is a swap entry. */
 enum rswap_fault_result rswap_fault_swap(struct rswap_faults *faults, struct vm_area_struct *vma,
-					 unsigned long address)
+					 unsigned long address, unsigned int swap_type)
 {
 	/* With the right to the reserves, the allocator would ignore the range's nodes. */
 	bool placed = vma_policy(vma);
@@ -129,7 +129,7 @@ enum rswap_fault_result rswap_fault_swap(struct rswap_faults *faults, struct vm_
 	vm_fault_t ret;
 
 	/* zram and its like do not stall, and would need the helper for every page. */
-	if (!faults->synchronous) {
+	if (!faults->synchronous || swap_type != faults->swap_type) {
 		if (list_empty(&faults->on_sleep.list))
 			list_add(&faults->on_sleep.list, &current->plug->cb_list);
 		faults->awaited = false;
@@ -143,6 +143,7 @@ enum rswap_fault_result rswap_fault_swap(struct rswap_faults *faults, struct vm_
 		memalloc_noreclaim_restore(outer);
 
 	faults->synchronous = faults->awaited && ret & VM_FAULT_MAJOR && !(ret & VM_FAULT_RETRY);
+	faults->swap_type = swap_type;
 	return rswap_fault_result(ret);
 }
 

@@ -15,6 +15,7 @@ struct rswap_faults {
 	struct bio_list held[2];	/* as current->bio_list wants it; the second stays empty */
 	bool awaited;			/* the latest fault on swap slept for its own bio */
 	bool synchronous;		/* the device of that fault reads in its caller's time */
+	unsigned int swap_type;		/* which device that is */
 
 	/* A page of shared memory that is to be read at the end. */
 	struct file *shmem;
@@ -37,7 +38,7 @@ void rswap_faults_exit(void);
 
 bool rswap_faults_begin(struct rswap_faults *faults, struct mm_struct *mm);
 enum rswap_fault_result rswap_fault_swap(struct rswap_faults *faults, struct vm_area_struct *vma,
-					 unsigned long address);
+					 unsigned long address, unsigned int swap_type);
 enum rswap_fault_result rswap_fault_file(struct rswap_faults *faults, struct vm_area_struct *vma,
 					 unsigned long address);
 int rswap_faults_end(struct rswap_faults *faults);

@@ -120,15 +120,18 @@ static bool rswap_cursor_starved(struct rswap_cursor *cursor)
 }
 
 static void rswap_cursor_page(struct rswap_cursor *cursor, struct vm_area_struct *vma,
-			      unsigned long address, bool swapped)
+			      const struct rswap_window *window, unsigned int index)
 {
+	const unsigned long address = window->start + index * PAGE_SIZE;
 	enum rswap_fault_result result = RSWAP_FAULT_DONE;
 
 	if (cursor->visit != RSWAP_VISIT_COUNT) {
 		if (rswap_cursor_starved(cursor))
 			return;
-		result = swapped ? rswap_fault_swap(cursor->faults, vma, address) :
-				   rswap_fault_file(cursor->faults, vma, address);
+		if (test_bit(index, window->swapped))
+			result = rswap_fault_swap(cursor->faults, vma, address, window->swap_type);
+		else
+			result = rswap_fault_file(cursor->faults, vma, address);
 	}
 
 	cursor->reading = result == RSWAP_FAULT_READING && cursor->visit == RSWAP_VISIT_MAP;
@@ -168,7 +171,7 @@ static unsigned long rswap_cursor_range(struct rswap_cursor *cursor, struct mm_s
 		if (test_bit(i, window.present))
 			cursor->tally.present++;
 		else if (test_bit(i, window.swapped) || rswap_page_exists(vma, start))
-			rswap_cursor_page(cursor, vma, start, test_bit(i, window.swapped));
+			rswap_cursor_page(cursor, vma, &window, i);
 		if (rswap_cursor_stuck(cursor))
 			return start;
 		if (cursor->paused)

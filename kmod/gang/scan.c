@@ -37,16 +37,25 @@ bool rswap_vma_pageable(struct vm_area_struct *vma)
 static void rswap_scan_ptes(pmd_t *pmd, struct rswap_window *window)
 {
 	pte_t *ptep = pte_offset_kernel(pmd, window->start);
+	bool any_swapped = false;
 	unsigned int i;
 
 	for (i = 0; i < window->pages; i++) {
 		pte_t pte = ptep_get_lockless(ptep + i);
 
-		if (pte_present(pte))
+		if (pte_present(pte)) {
 			__set_bit(i, window->present);
-		else if (!pte_none(pte))
+		} else if (!pte_none(pte)) {
+			unsigned int type = __swp_type(__pte_to_swp_entry(pte));
+
+			if (any_swapped && type != window->swap_type)
+				break;
+			any_swapped = true;
+			window->swap_type = type;
 			__set_bit(i, window->swapped);
+		}
 	}
+	window->pages = i;
 }
 
 static unsigned long rswap_scan_tables(struct mm_struct *mm, unsigned long start,

@@ -10,6 +10,7 @@
 struct rswap_window {
 	unsigned long start;
 	unsigned int pages;	/* 0 if there is no page table */
+	unsigned int swap_type;	/* of all that are swapped; the window ends before another */
 	DECLARE_BITMAP(present, RSWAP_WINDOW_PAGES);
 	DECLARE_BITMAP(swapped, RSWAP_WINDOW_PAGES);
 };

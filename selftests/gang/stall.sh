@@ -65,6 +65,11 @@ mend() {
 	[[ ! $mapped ]] || dm resume "$MAPPED"
 	[[ ! -d $CGROUP ]] || echo 1 >"$CGROUP/cgroup.kill"
 	[[ ! $other_swap ]] || swapoff "$other_swap"
+	if [[ $zram ]]; then
+		swapoff /dev/zram0
+		wait_until 20 put_into /sys/block/zram0/reset 1
+		rmmod zram
+	fi
 	[[ ! $mapped ]] || wait_until 20 dm remove "$MAPPED"
 	nbd-client -d "$NBD"
 }
@@ -152,6 +157,7 @@ stalled_page_in() {
 	before=$(vmstat pswpin)
 	call page-in 8 - a
 	wait_until 20 has_read_since "$before"
+	[[ ! $connected ]] || wait_until 20 worker_is_in blk_mq_get_tag
 	in_time 20 put_into "$CGROUP/b/cgroup.procs" "${puppet_pid[a]}"
 	in_time 20 put_into "$CGROUP/a/cgroup.procs" "${puppet_pid[a]}"
 	! has_ended in || fail "the page-in has not waited"
@@ -174,6 +180,17 @@ test_page_in_from_nbd() {
 	swap_on_nbd
 	killed_during_page_in
 	worker_is_in blk_mq_get_tag
+}
+
+# The job's first pages fill zram, which is read in the fault itself.
+test_page_in_from_zram_and_nbd() {
+	swap_on_nbd
+	modprobe zram || skip "needs zram"
+	echo 6500K >/sys/block/zram0/disksize
+	mkswap /dev/zram0
+	swapon --priority 1 /dev/zram0
+	zram=1
+	killed_during_page_in
 }
 
 test_page_in_of_shared_memory() {
@@ -268,5 +285,5 @@ tests=(test_removal_during_page_out_to_nbd test_page_in_from_nbd test_signals_en
 	test_writes_that_fail)
 [[ $RSWAP_BRIEF ]] || tests+=(test_removal_during_page_out
 	test_controller_goes_during_background_writing test_page_in test_page_in_of_shared_memory
-	test_stalled_page_in_gives_way test_writes_that_do_not_end)
+	test_page_in_from_zram_and_nbd test_stalled_page_in_gives_way test_writes_that_do_not_end)
 ktap_run "${tests[@]}"
