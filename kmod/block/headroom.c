@@ -5,9 +5,12 @@
  * be counted on: a machine that swaps has little, and reclaim may try every
  * anonymous page before it takes the last of it.
  */
+#include <linux/cpuset.h>
+#include <linux/mempolicy.h>
 #include <linux/mm.h>
 #include <linux/sizes.h>
 
+#include "compat.h"
 #include "headroom.h"
 
 /* Smaller blocks are freed to a list of the CPU, where the watermarks do not see them. */
@@ -19,6 +22,7 @@ static unsigned long rswap_headroom_pages;
 static struct {
 	struct page *blocks;	/* chained by lru.next; each has its order in private */
 	unsigned long pages;
+	unsigned long share;	/* how many it should have; no lock */
 } rswap_headroom_nodes[MAX_NUMNODES];
 
 /* Enough for a login, and a few pages for each thread that a machine of this size runs. */
@@ -34,14 +38,42 @@ unsigned long rswap_headroom_left(void)
 	return READ_ONCE(rswap_headroom_pages);
 }
 
-/* Whether a zone of @node could give a page and stay above @mark. */
+/* Whether a zone of @node could give the kernel a page and stay above @mark. */
 bool rswap_node_above(int node, enum zone_watermarks mark)
 {
 	for (int i = 0; i <= ZONE_NORMAL; i++) {
 		struct zone *zone = &NODE_DATA(node)->node_zones[i];
+		unsigned long kept = zone->lowmem_reserve[ZONE_NORMAL] +
+				     rswap_compat_highatomic(zone) +
+				     zone_page_state(zone, NR_FREE_CMA_PAGES);
 
-		if (zone_managed_pages(zone) && zone_page_state(zone, NR_FREE_PAGES) >
-		    wmark_pages(zone, mark) + zone->lowmem_reserve[ZONE_NORMAL])
+		if (zone_managed_pages(zone) &&
+		    zone_page_state(zone, NR_FREE_PAGES) > wmark_pages(zone, mark) + kept)
+			return true;
+	}
+	return false;
+}
+
+static bool rswap_node_allowed(int node)
+{
+#ifdef CONFIG_NUMA
+	const struct mempolicy *policy = current->mempolicy;
+
+	if (policy && policy->mode == MPOL_BIND && !node_isset(node, policy->nodes))
+		return false;
+#endif
+	return node_isset(node, cpuset_current_mems_allowed);
+}
+
+/* Whether a node that the current task may use has all its headroom, and free memory beyond. */
+bool rswap_headroom_to_spare(void)
+{
+	int node;
+
+	for_each_node_state(node, N_NORMAL_MEMORY) {
+		if (READ_ONCE(rswap_headroom_nodes[node].pages) >=
+		    READ_ONCE(rswap_headroom_nodes[node].share) &&
+		    rswap_node_above(node, WMARK_HIGH) && rswap_node_allowed(node))
 			return true;
 	}
 	return false;
@@ -91,6 +123,7 @@ bool rswap_headroom_fill(bool may_reclaim)
 
 	for_each_node_state(node, N_NORMAL_MEMORY) {
 		share = DIV64_U64_ROUND_UP(size * rswap_node_pages(node), all);
+		WRITE_ONCE(rswap_headroom_nodes[node].share, share);
 		while (READ_ONCE(rswap_headroom_nodes[node].pages) < share &&
 		       (may_reclaim || rswap_node_above(node, WMARK_LOW)) &&
 		       (rswap_headroom_take(node, gfp, RSWAP_HEADROOM_ORDER) ||

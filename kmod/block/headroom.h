@@ -7,6 +7,7 @@
 /* All counts are in the machine's pages. */
 unsigned long rswap_headroom_size(void);
 unsigned long rswap_headroom_left(void);
+bool rswap_headroom_to_spare(void);
 bool rswap_headroom_fill(bool may_reclaim);
 unsigned long rswap_headroom_release(int node, unsigned long pages);
 void rswap_headroom_relieve(unsigned long pages);

@@ -9,6 +9,7 @@
 #include <linux/pid_namespace.h>
 #include <linux/sched/signal.h>
 #include <linux/sizes.h>
+#include <linux/slab.h>
 
 #include "compat.h"
 #include "headroom.h"
@@ -27,6 +28,32 @@
 /* Before it kills, reclaim for a limit tries each page of the cgroup 16 times or more. */
 #define RSWAP_LIMIT_ROUNDS	4
 
+/* The table has 32 entries for each CPU, and 1,024 at least. */
+#define RSWAP_RECLAIMER_WAYS	16U
+#define RSWAP_RECLAIMER_MIN_SETS 64U
+
+static unsigned int rswap_reclaimers_count(const struct rswap_reclaimers *all)
+{
+	return RSWAP_RECLAIMER_WAYS << all->bits;
+}
+
+int rswap_reclaimers_init(struct rswap_reclaimers *all)
+{
+	all->bits = order_base_2(max(2 * num_possible_cpus(), RSWAP_RECLAIMER_MIN_SETS));
+	all->entries = kvcalloc(rswap_reclaimers_count(all), sizeof(*all->entries), GFP_KERNEL);
+	return all->entries ? 0 : -ENOMEM;
+}
+
+void rswap_reclaimers_destroy(struct rswap_reclaimers *all)
+{
+	kvfree(all->entries);
+}
+
+void rswap_reclaimers_clear(struct rswap_reclaimers *all)
+{
+	memset(all->entries, 0, rswap_reclaimers_count(all) * sizeof(*all->entries));
+}
+
 static void rswap_reclaimer_measure(struct rswap_reclaimer *entry)
 {
 	struct mm_struct *mm = current->mm;
@@ -39,10 +66,21 @@ static void rswap_reclaimer_measure(struct rswap_reclaimer *entry)
 		      rswap_compat_mm_counter(mm, MM_SHMEMPAGES);
 }
 
-/* A new entry takes the place of the longest unseen. */
+/* One that waits looks in only a few times a second, and would be let go with its entry. */
+static unsigned long rswap_reclaimer_age(const struct rswap_reclaimer *entry)
+{
+	unsigned long age = jiffies - entry->seen_at;
+
+	if (!entry->tgid)
+		return ULONG_MAX;
+	return entry->waits && age < HZ ? 0 : age + 1;
+}
+
+/* A new entry takes the place of the oldest. */
 struct rswap_reclaimer *rswap_reclaimer_current(struct rswap_reclaimers *all)
 {
-	struct rswap_reclaimer *set = all->sets[hash_32(current->tgid, RSWAP_RECLAIMER_BITS)];
+	struct rswap_reclaimer *set = all->entries +
+				      hash_32(current->tgid, all->bits) * RSWAP_RECLAIMER_WAYS;
 	u64 start_time = current->group_leader->start_time;
 	struct rswap_reclaimer *entry, *oldest = set;
 
@@ -53,7 +91,7 @@ struct rswap_reclaimer *rswap_reclaimer_current(struct rswap_reclaimers *all)
 				rswap_reclaimer_measure(entry);
 			return entry;
 		}
-		if (!entry->tgid || (oldest->tgid && time_before(entry->seen_at, oldest->seen_at)))
+		if (rswap_reclaimer_age(entry) > rswap_reclaimer_age(oldest))
 			oldest = entry;
 	}
 
@@ -103,30 +141,30 @@ static bool rswap_reclaimer_persists(struct rswap_reclaimer *entry, struct mem_c
 }
 
 /*
- * Whether the current task writes @pages from @page on to make room under a limit.
+ * Whether the current task writes @folio to make room under a limit.
  * That is plain for a task in a full cgroup, unless the machine is short too. But
  * one from outside, such as swapoff or ps, may be faulting on the cgroup's behalf.
  */
-bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct page *page, unsigned int pages)
+bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct folio *folio)
 {
 	struct mem_cgroup *memcg, *innermost = NULL;
 	bool inside = false, at_limit;
 
 	rcu_read_lock();
-	for (memcg = folio_memcg(page_folio(page)); memcg; memcg = parent_mem_cgroup(memcg)) {
+	for (memcg = folio_memcg(folio); memcg; memcg = parent_mem_cgroup(memcg)) {
 		if (!rswap_memcg_full(memcg))
 			continue;
 		innermost = innermost ?: memcg;
 		inside |= current->mm && mm_match_cgroup(current->mm, memcg);
 	}
 	at_limit = (inside && (rswap_reclaimer_is_job(entry) ||
-			       rswap_node_above(page_to_nid(page), WMARK_HIGH))) ||
-		   (innermost && rswap_reclaimer_persists(entry, innermost, pages));
+			       rswap_node_above(folio_nid(folio), WMARK_HIGH))) ||
+		   (innermost && rswap_reclaimer_persists(entry, innermost, folio_nr_pages(folio)));
 	rcu_read_unlock();
 	return at_limit;
 }
 #else
-bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct page *page, unsigned int pages)
+bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct folio *folio)
 {
 	return false;
 }
@@ -149,20 +187,18 @@ struct task_struct *rswap_reclaimers_largest_grower(const struct rswap_reclaimer
 {
 	struct task_struct *largest = NULL, *task;
 	unsigned long size = 0;
-	unsigned int set, way;
+	unsigned int i;
 
 	rcu_read_lock();
-	for (set = 0; set < ARRAY_SIZE(all->sets); set++) {
-		for (way = 0; way < RSWAP_RECLAIMER_WAYS; way++) {
-			const struct rswap_reclaimer *entry = &all->sets[set][way];
+	for (i = 0; i < rswap_reclaimers_count(all); i++) {
+		const struct rswap_reclaimer *entry = &all->entries[i];
 
-			if (!entry->tgid || entry->size < size || !rswap_reclaimer_grows(entry))
-				continue;
-			task = rswap_reclaimer_task(entry);
-			if (task) {
-				largest = task;
-				size = entry->size;
-			}
+		if (!entry->tgid || entry->size < size || !rswap_reclaimer_grows(entry))
+			continue;
+		task = rswap_reclaimer_task(entry);
+		if (task) {
+			largest = task;
+			size = entry->size;
 		}
 	}
 	if (largest)

@@ -64,7 +64,7 @@ static void rswap_stall_note(unsigned int timeout_ms)
 	lockdep_assert_held(&rswap_stall.lock);
 
 	if (!rswap_stall_lasts()) {
-		memset(&rswap_stall.reclaimers, 0, sizeof(rswap_stall.reclaimers));
+		rswap_reclaimers_clear(&rswap_stall.reclaimers);
 		rswap_stall.grace_end = get_jiffies_64() +
 			msecs_to_jiffies(min_not_zero(timeout_ms, RSWAP_OOM_GRACE_MS));
 		WRITE_ONCE(rswap_stall.on, true);
@@ -80,12 +80,11 @@ static struct rswap_reclaimer *rswap_stall_reclaimer(void)
 }
 
 /* The second half of the headroom is not for jobs. They go on once there is memory to spare. */
-static bool rswap_stall_holds(const struct rswap_reclaimer *entry, int node)
+static bool rswap_stall_holds(const struct rswap_reclaimer *entry)
 {
-	unsigned long left = rswap_headroom_left(), size = rswap_headroom_size();
-
-	return rswap_reclaimer_is_job(entry) && (rswap_reclaimer_grows(entry) || left < size / 2) &&
-	       (left < size || !rswap_node_above(node, WMARK_HIGH));
+	return rswap_reclaimer_is_job(entry) &&
+	       (rswap_reclaimer_grows(entry) || rswap_headroom_left() < rswap_headroom_size() / 2) &&
+	       !rswap_headroom_to_spare();
 }
 
 /* Gives the current task, which is in reclaim, some of the headroom if it is entitled. */
@@ -94,7 +93,7 @@ static unsigned long rswap_stall_give(struct rswap_reclaimer *entry, int node)
 	unsigned long freed;
 
 	if (!fatal_signal_pending(current) &&
-	    (rswap_stall_holds(entry, node) || entry->drawn >= rswap_headroom_size() / 2))
+	    (rswap_stall_holds(entry) || entry->drawn >= rswap_headroom_size() / 2))
 		return 0;
 
 	freed = rswap_headroom_release(node, RSWAP_RELIEF_PAGES);
@@ -103,12 +102,12 @@ static unsigned long rswap_stall_give(struct rswap_reclaimer *entry, int node)
 	return freed;
 }
 
-/* For a reclaimer whose write of @pages, from @page on, finds no room. If not, it waits. */
-bool rswap_stall_refuses(struct page *page, unsigned int pages, unsigned int timeout_ms)
+/* For a reclaimer whose write of @folio, or of a part of it, finds no room. If not, it waits. */
+bool rswap_stall_refuses(struct folio *folio, unsigned int timeout_ms)
 {
 	struct reclaim_state *reclaim = current->reclaim_state;
 	struct rswap_reclaimer *entry;
-	int node = page_to_nid(page);
+	int node = folio_nid(folio);
 	bool waits;
 
 	/* Only kswapd wakes those who were throttled while the reserves were low. */
@@ -119,7 +118,8 @@ bool rswap_stall_refuses(struct page *page, unsigned int pages, unsigned int tim
 	rswap_stall_note(timeout_ms);
 	entry = rswap_stall_reclaimer();
 	waits = !fatal_signal_pending(current) &&
-		(rswap_stall_holds(entry, node) || rswap_reclaimer_at_limit(entry, page, pages));
+		(rswap_stall_holds(entry) || rswap_reclaimer_at_limit(entry, folio));
+	entry->waits = waits;
 
 	/*
 	 * It may have all of a large job to try before it comes to the shrinkers. But a
@@ -239,21 +239,29 @@ static void rswap_stall_end_work(struct work_struct *work)
 		queue_delayed_work(system_unbound_wq, &rswap_stall_end, RSWAP_STALL_LINGER);
 }
 
+static int rswap_stall_start(void)
+{
+	int err = rswap_reclaimers_init(&rswap_stall.reclaimers);
+
+	if (err)
+		return err;
+	rswap_stall_shrinker = rswap_compat_add_shrinker("rswap-headroom", rswap_stall_count,
+							 rswap_stall_scan, RSWAP_RELIEF_PAGES);
+	if (!rswap_stall_shrinker) {
+		rswap_reclaimers_destroy(&rswap_stall.reclaimers);
+		return -ENOMEM;
+	}
+	register_oom_notifier(&rswap_stall_notifier);
+	return 0;
+}
+
 int rswap_stall_get(void)
 {
 	int err = 0;
 
 	mutex_lock(&rswap_stall_users_lock);
-	if (!rswap_stall_users) {
-		rswap_stall_shrinker = rswap_compat_add_shrinker("rswap-headroom",
-								 rswap_stall_count,
-								 rswap_stall_scan,
-								 RSWAP_RELIEF_PAGES);
-		if (rswap_stall_shrinker)
-			register_oom_notifier(&rswap_stall_notifier);
-		else
-			err = -ENOMEM;
-	}
+	if (!rswap_stall_users)
+		err = rswap_stall_start();
 	rswap_stall_users += !err;
 	mutex_unlock(&rswap_stall_users_lock);
 
@@ -274,6 +282,7 @@ void rswap_stall_put(void)
 		WRITE_ONCE(rswap_stall.on, false);
 		rswap_stall_mark_victim(false);
 		rswap_headroom_empty();
+		rswap_reclaimers_destroy(&rswap_stall.reclaimers);
 	}
 	mutex_unlock(&rswap_stall_users_lock);
 }

@@ -103,8 +103,7 @@ static bool rswap_submit_refuses(struct rswap_device *dev, struct bio *bio)
 {
 	return unlikely(rswap_health_blocks_writes(dev)) && bio->bi_opf & REQ_SWAP &&
 	       current->flags & PF_MEMALLOC &&
-	       rswap_stall_refuses(bio_page(bio), DIV_ROUND_UP(bio->bi_iter.bi_size, PAGE_SIZE),
-				   dev->timeout_ms);
+	       rswap_stall_refuses(page_folio(bio_page(bio)), dev->timeout_ms);
 }
 
 /* The I/Os of the reserve may all be waiting for servers, so this is asked before one is taken. */
@@ -182,12 +181,6 @@ static void rswap_submit_chunk(struct rswap_device *dev, struct bio *bio)
 	struct rswap_io *io;
 	unsigned long start;
 
-	if (write && rswap_submit_refuses_early(dev, bio)) {
-		rswap_count(dev, refused_pages, pages);
-		bio_io_error(bio);
-		return;
-	}
-
 	start = bio_start_io_acct(bio);
 	io = rswap_io_create(dev, write ? &rswap_write_type : &rswap_read_type,
 			     bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT, pages, GFP_NOIO);
@@ -259,8 +252,14 @@ void rswap_submit_bio(struct bio *bio)
 	}
 
 	switch (bio_op(bio)) {
-	case REQ_OP_READ:
 	case REQ_OP_WRITE:
+		if (rswap_submit_refuses_early(dev, bio)) {
+			rswap_count(dev, refused_pages, bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT);
+			bio_io_error(bio);
+			break;
+		}
+		fallthrough;
+	case REQ_OP_READ:
 		bio = rswap_split(dev, bio);
 		if (bio)
 			rswap_submit_chunk(dev, bio);
