@@ -38,7 +38,9 @@ static struct rswap_device *rswap_devices[RSWAP_MAX_DEVICES];
 static void rswap_device_put_user(struct rswap_device *dev)
 {
 	mutex_lock(&rswap_devices_lock);
-	if (!--dev->users && dev->phase == RSWAP_FORCED) {
+	if (!--dev->users)
+		WRITE_ONCE(dev->swaps, false);
+	if (!dev->users && dev->phase == RSWAP_FORCED) {
 		dev->phase = RSWAP_REMOVING;
 		queue_work(rswap_remove_wq, &dev->remove_work);
 	}

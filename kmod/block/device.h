@@ -54,7 +54,7 @@ struct rswap_device {
 	u8 owner[RSWAP_OWNER_LEN];
 
 	bool closed;		/* for good; requests fail */
-	bool swaps;		/* reclaim has written to it */
+	bool swaps;		/* reclaim has written to it since it was last unused */
 	bool shares_stall;	/* it has called rswap_stall_get() */
 
 	/*

@@ -94,6 +94,25 @@ test_who_keeps_allocating_dies_after_the_grace() {
 	job_ends_well
 }
 
+test_device_that_is_no_swap_any_more_holds_nothing_back() {
+	local start status=0
+
+	swap_in_pool
+	job_start
+	job_ends_well
+	swapoff "$DEV"
+	link_down
+	wait_until 20 figure_is state stalled
+	now && start=$REPLY
+
+	sweep "$(ram_mib)M" || status=$?
+	now
+	after_the_kill
+	assert_eq "$status" $((128 + $(kill -l KILL))) "status of the hog"
+	assert_le $((REPLY - start)) $(((GRACE_S - 5) * 100)) "hundredths of a second before the kill"
+	link_up
+}
+
 # The operator needs more than is left. The job that grew has made it so, and pays.
 test_grower_makes_room_for_the_operator() {
 	local status=0
@@ -162,5 +181,6 @@ test_timeout_counts_from_the_start_of_the_stall() {
 tests=(test_operator_ends_the_stall test_ordinary_shell_works
 	test_who_keeps_allocating_dies_after_the_grace test_looking_at_a_job_does_not_kill_it
 	test_timeout_counts_from_the_start_of_the_stall)
-[[ $RSWAP_BRIEF ]] || tests+=(test_grower_makes_room_for_the_operator)
+[[ $RSWAP_BRIEF ]] || tests+=(test_grower_makes_room_for_the_operator
+	test_device_that_is_no_swap_any_more_holds_nothing_back)
 ktap_run "${tests[@]}"
