@@ -91,12 +91,12 @@ int rswap_memcg_reclaim(struct rswap_memcg_files *files, unsigned long pages)
 	return ret < 0 ? ret : 0;
 }
 
-static unsigned long rswap_stat_pages(const char *text, const char *key)
+static u64 rswap_stat_figure(const char *text, const char *key)
 {
 	const char *line = strstr(text, key);
-	unsigned long long bytes;
+	unsigned long long figure;
 
-	return line && sscanf(line + strlen(key), "%llu", &bytes) == 1 ? bytes >> PAGE_SHIFT : 0;
+	return line && sscanf(line + strlen(key), "%llu", &figure) == 1 ? figure : 0;
 }
 
 /* The figures can be two seconds old. They are 0 if there is no memory to read them. */
@@ -107,8 +107,9 @@ struct rswap_memcg_stat rswap_memcg_stat(struct rswap_memcg_files *files)
 
 	text.buf = kzalloc(RSWAP_STAT_SIZE, GFP_NOIO | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
 	if (text.buf && !seq_cft(&text)->seq_show(&text, NULL)) {
-		stat.swap_cached = rswap_stat_pages(text.buf, "\nswapcached ");
-		stat.writeback = rswap_stat_pages(text.buf, "\nfile_writeback ");
+		stat.swap_cached = rswap_stat_figure(text.buf, "\nswapcached ") >> PAGE_SHIFT;
+		stat.writeback = rswap_stat_figure(text.buf, "\nfile_writeback ") >> PAGE_SHIFT;
+		stat.scanned = rswap_stat_figure(text.buf, "\npgscan ");
 	}
 	kfree(text.buf);
 	return stat;

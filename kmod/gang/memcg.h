@@ -11,6 +11,7 @@ struct rswap_memcg_files;
 struct rswap_memcg_stat {
 	unsigned long swap_cached;
 	unsigned long writeback;
+	unsigned long scanned;	/* by reclaim, ever */
 };
 
 /* The caller holds a reference on @memcg until it has closed them. */

@@ -143,9 +143,13 @@ enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages
 		if (!err || *freed >= SWAP_CLUSTER_MAX)
 			return RSWAP_GANG_OK;
 
-		/* Pages whose writes had ended were not dropped, but written again. */
+		/*
+		 * Pages whose writes had ended were not dropped, but written again. The count
+		 * of writes is the machine's, so the job's own pages must have been tried.
+		 */
 		if (stat.swap_cached >= RSWAP_RECLAIM_TELLING &&
-		    rswap_attempt_writes(&attempt) >= stat.swap_cached / 2)
+		    rswap_attempt_writes(&attempt) >= stat.swap_cached / 2 &&
+		    rswap_memcg_stat(job->files).scanned >= stat.scanned + stat.swap_cached / 2)
 			return RSWAP_GANG_WRITE_ERROR;
 
 		rswap_task_sleep(task, tries * RSWAP_RECLAIM_POLL);
