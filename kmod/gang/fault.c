@@ -17,7 +17,6 @@
  *
  * A fault on shared memory waits whatever it is told, so that is read by its file.
  */
-#include <linux/mempolicy.h>
 #include <linux/mm.h>
 #include <linux/pagemap.h>
 #include <linux/sched/mm.h>
@@ -123,9 +122,7 @@ static enum rswap_fault_result rswap_fault_result(vm_fault_t ret)
 enum rswap_fault_result rswap_fault_swap(struct rswap_faults *faults, struct vm_area_struct *vma,
 					 unsigned long address, unsigned int swap_type)
 {
-	/* With the right to the reserves, the allocator would ignore the range's nodes. */
-	bool placed = vma_policy(vma);
-	unsigned int outer = placed ? memalloc_noio_save() : memalloc_noreclaim_save();
+	unsigned int outer = memalloc_noreclaim_save();
 	vm_fault_t ret;
 
 	/* zram and its like do not stall, and would need the helper for every page. */
@@ -137,10 +134,7 @@ enum rswap_fault_result rswap_fault_swap(struct rswap_faults *faults, struct vm_
 	}
 	ret = rswap_fault(vma, address);
 	current->bio_list = NULL;
-	if (placed)
-		memalloc_noio_restore(outer);
-	else
-		memalloc_noreclaim_restore(outer);
+	memalloc_noreclaim_restore(outer);
 
 	faults->synchronous = faults->awaited && ret & VM_FAULT_MAJOR && !(ret & VM_FAULT_RETRY);
 	faults->swap_type = swap_type;

@@ -102,20 +102,23 @@ static bool rswap_limit_near(struct mem_cgroup *memcg)
 
 /*
  * Others allocate too, so what a step was admitted for may be gone, and a fault on
- * swap would then draw on the reserves. Nothing makes room under a limit that lies
- * within the job, so there the cursor moves on, towards the job's other processes.
+ * swap would then draw on the reserves, of any node. Nothing makes room under a limit
+ * that lies within the job, or on the nodes of one range, so there the cursor moves on.
  */
-static bool rswap_cursor_starved(struct rswap_cursor *cursor)
+static bool rswap_cursor_starved(struct rswap_cursor *cursor, struct vm_area_struct *vma)
 {
 	bool whole_job;
 
-	if (cursor->starved || cursor->tally.missing % RSWAP_FETCH_CHECK_FAULTS)
+	/* A file's readahead can be megabytes. */
+	if (cursor->starved ||
+	    (vma_is_anonymous(vma) && cursor->tally.missing % RSWAP_FETCH_CHECK_FAULTS))
 		return cursor->starved;
 
 	whole_job = rswap_memory_free_unforced() < cursor->floor ||
 		    rswap_limit_near(cursor->job_memcg);
 	cursor->halted = whole_job && cursor->patient;
-	cursor->starved = whole_job || rswap_limit_near(cursor->memcg);
+	cursor->starved = whole_job || rswap_limit_near(cursor->memcg) ||
+			  rswap_memory_free_bound(vma) < RSWAP_FETCH_MAX_BATCH;
 	return cursor->starved;
 }
 
@@ -126,7 +129,7 @@ static void rswap_cursor_page(struct rswap_cursor *cursor, struct vm_area_struct
 	enum rswap_fault_result result = RSWAP_FAULT_DONE;
 
 	if (cursor->visit != RSWAP_VISIT_COUNT) {
-		if (rswap_cursor_starved(cursor))
+		if (rswap_cursor_starved(cursor, vma))
 			return;
 		if (test_bit(index, window->swapped))
 			result = rswap_fault_swap(cursor->faults, vma, address, window->swap_type);

@@ -2,6 +2,7 @@
 /*
  * How much memory there is. All sizes are in pages, and a shortage is negative.
  */
+#include <linux/mempolicy.h>
 #include <linux/mm.h>
 #include <linux/swap.h>
 #include <linux/vmstat.h>
@@ -19,16 +20,12 @@ static long rswap_zone_usable(struct zone *zone)
 	return max((long)zone_page_state(zone, NR_FREE_PAGES) - unusable, 0L);
 }
 
-/*
- * What a job can allocate before every zone is down to @mark. A watermark's
- * boost is left out: it passes, and kswapd meets it from the page cache.
- */
-long rswap_memory_free_above(enum zone_watermarks mark)
+static long rswap_nodes_free_above(const nodemask_t *nodes, enum zone_watermarks mark, bool boosted)
 {
 	long total = 0;
 	int node, i;
 
-	for_each_online_node(node) {
+	for_each_node_mask(node, *nodes) {
 		for (i = 0; i <= ZONE_MOVABLE; i++) {
 			struct zone *zone = &NODE_DATA(node)->node_zones[i];
 			long reserve = zone->lowmem_reserve[ZONE_MOVABLE];
@@ -36,22 +33,38 @@ long rswap_memory_free_above(enum zone_watermarks mark)
 
 			if (zone_managed_pages(zone) > reserve + level)
 				total += rswap_zone_usable(zone) - level;
+			if (boosted)
+				total -= READ_ONCE(zone->watermark_boost);
 		}
 	}
 	return total;
 }
 
+/*
+ * What a job can allocate before every zone is down to @mark. A watermark's
+ * boost is left out: it passes, and kswapd meets it from the page cache.
+ */
+long rswap_memory_free_above(enum zone_watermarks mark)
+{
+	return rswap_nodes_free_above(&node_online_map, mark, false);
+}
+
 /* What can be allocated before direct reclaim, which does go by the boost. */
 long rswap_memory_free_unforced(void)
 {
-	long total = rswap_memory_free_above(WMARK_MIN);
-	int node, i;
+	return rswap_nodes_free_above(&node_online_map, WMARK_MIN, true);
+}
 
-	for_each_online_node(node) {
-		for (i = 0; i <= ZONE_MOVABLE; i++)
-			total -= READ_ONCE(NODE_DATA(node)->node_zones[i].watermark_boost);
-	}
-	return total;
+/* The same on the nodes that mbind() confines @vma to; LONG_MAX if it does not. */
+long rswap_memory_free_bound(struct vm_area_struct *vma)
+{
+#ifdef CONFIG_NUMA
+	const struct mempolicy *policy = vma_policy(vma);
+
+	if (policy && policy->mode == MPOL_BIND)
+		return rswap_nodes_free_above(&policy->nodes, WMARK_MIN, true);
+#endif
+	return LONG_MAX;
 }
 
 /*

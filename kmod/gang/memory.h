@@ -11,6 +11,7 @@
 
 long rswap_memory_free_above(enum zone_watermarks mark);
 long rswap_memory_free_unforced(void);
+long rswap_memory_free_bound(struct vm_area_struct *vma);
 long rswap_memory_parked(void);
 long rswap_memory_below_limits(struct mem_cgroup *memcg);
 long rswap_memory_size(struct mem_cgroup *memcg);

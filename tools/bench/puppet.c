@@ -2,7 +2,7 @@
 /*
  * A job that does what it is told, and checks every page that it visits.
  *
- *	puppet SIZE [shuffled] [shared] [huge] [hole]
+ *	puppet SIZE [shuffled] [shared] [huge] [hole] [node1]
  *
  * It answers each line of its input with the major faults that the line took. A
  * range is two numbers, in percent of its memory.
@@ -17,12 +17,14 @@
  */
 #include <err.h>
 #include <fcntl.h>
+#include <linux/mempolicy.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -187,10 +189,13 @@ int main(int argc, char **argv)
 	char line[80];
 
 	if (argc < 2)
-		errx(2, "usage: puppet SIZE [shuffled] [shared] [huge] [hole]");
+		errx(2, "usage: puppet SIZE [shuffled] [shared] [huge] [hole] [node1]");
 
 	pages = workload_size(argv[1]) / WORKLOAD_PAGE;
 	memory = workload_map_pages(pages, has_word(argv, "shared"), has_word(argv, "huge"));
+	if (has_word(argv, "node1") && syscall(SYS_mbind, memory, pages * WORKLOAD_PAGE, MPOL_BIND,
+					       &(unsigned long){ 1 << 1 }, 3, 0))
+		err(1, "mbind");
 	versions = workload_map(pages * sizeof(*versions));
 	order = workload_order(pages);
 	if (has_word(argv, "shuffled"))
