@@ -92,7 +92,7 @@ static inline void rswap_compat_remove_shrinker(struct shrinker *shrinker)
 }
 
 /* How many freed swap slots a CPU may keep to itself. 6.15 did away with that. */
-#if __has_include(<linux/swap_slots.h>)
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 15, 0)
 #include <linux/swap_slots.h>
 #define RSWAP_SLOT_BATCH	SWAP_SLOTS_CACHE_SIZE
 #else
@@ -102,7 +102,7 @@ static inline void rswap_compat_remove_shrinker(struct shrinker *shrinker)
 /* Starts the write of an unmapped page of shmem to swap, on kernels that have those batches. */
 static inline void rswap_compat_swap_out(struct address_space *mapping, struct page *page)
 {
-#if __has_include(<linux/swap_slots.h>)
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 15, 0)
 	struct writeback_control wbc = { .nr_to_write = 1, .for_reclaim = 1 };
 
 	lock_page(page);

@@ -82,8 +82,9 @@ static struct rswap_reclaimer *rswap_stall_reclaimer(void)
 /* The second half of the headroom is not for jobs. They go on once there is memory to spare. */
 static bool rswap_stall_holds(const struct rswap_reclaimer *entry)
 {
-	return rswap_reclaimer_is_job(entry) &&
-	       (rswap_reclaimer_grows(entry) || rswap_headroom_left() < rswap_headroom_size() / 2) &&
+	bool scarce = rswap_headroom_left() < rswap_headroom_size() / 2;
+
+	return rswap_reclaimer_is_job(entry) && (rswap_reclaimer_grows(entry) || scarce) &&
 	       !rswap_headroom_to_spare();
 }
 
