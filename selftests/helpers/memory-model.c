@@ -30,7 +30,7 @@
 #define RW		(PROT_READ | PROT_WRITE)
 #define ANONYMOUS	(MAP_PRIVATE | MAP_ANONYMOUS)
 
-/* The preload does not see syscall(). */
+/* The preload passes these on unseen when they come by syscall(). */
 #define EITHER(model, call, ...)	\
 	(draw(model, 2) ? (long)call(__VA_ARGS__) : syscall(SYS_##call, __VA_ARGS__))
 
@@ -68,8 +68,6 @@ struct model {
 static struct model models[MAX_THREADS];
 static uint64_t steps;
 static int zero_file;
-/* The pager cannot tell a raw fork from one of libc's that is made at the same moment. */
-static pthread_rwlock_t fork_lock = PTHREAD_RWLOCK_INITIALIZER;
 
 static struct block *end_of(struct span span)
 {
@@ -443,14 +441,12 @@ static void fork_and_play(struct model *model, struct span span)
 
 	if (model->in_child)
 		return;
-	pthread_rwlock_rdlock(&fork_lock);
 	child = fork();
 	if (!child) {
 		become_child(model);
 		play(model, draw(model, CHILD_STEPS));
 		_exit(0);
 	}
-	pthread_rwlock_unlock(&fork_lock);
 	discard(model, span);
 	need(model, child > 0 && waitpid(child, &status, 0) == child && !status);
 }
@@ -461,8 +457,6 @@ static void fork_raw(struct model *model, struct span span)
 	long child;
 	int status;
 
-	if (!model->in_child)
-		pthread_rwlock_wrlock(&fork_lock);
 	child = syscall(SYS_clone, SIGCHLD, 0L, 0L, 0L, 0L);
 	if (!child) {
 		setrlimit(RLIMIT_CORE, &(struct rlimit){ });
@@ -470,8 +464,6 @@ static void fork_raw(struct model *model, struct span span)
 		check(model, span);
 		_exit(0);
 	}
-	if (!model->in_child)
-		pthread_rwlock_unlock(&fork_lock);
 	need(model, child > 0 && waitpid((pid_t)child, &status, 0) == child &&
 	     (!status || (WIFSIGNALED(status) && WTERMSIG(status) == SIGSEGV)));
 }

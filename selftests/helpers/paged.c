@@ -8,12 +8,14 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/shm.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
@@ -246,13 +248,14 @@ static void raw_calls(void)
 static void unreported(void)
 {
 	int segment = shmget(IPC_PRIVATE, 40 * PAGE, 0600);
+	long (*libc_syscall)(long number, ...) = dlsym(dlopen("libc.so.6", RTLD_NOW), "syscall");
 	char *map = map_filled(200);
 	bool guarded;
 
 	push_all_out();
 	check(map, 100, 120, 2);
 	need(shmat(segment, map + 5 * PAGE, SHM_REMAP) == map + 5 * PAGE, "shmat");
-	need(syscall(SYS_shmat, segment, map + 90 * PAGE, SHM_REMAP) > 0, "a raw shmat");
+	need(libc_syscall(SYS_shmat, segment, map + 90 * PAGE, SHM_REMAP) > 0, "an unseen shmat");
 	need(!shmctl(segment, IPC_RMID, NULL), "shmctl");
 	fill(map, 5, 45, 3);
 	guarded = !madvise(map + 150 * PAGE, 20 * PAGE, GUARD_INSTALL);
@@ -269,6 +272,24 @@ static void unreported(void)
 	check(map, 45, 90, 2);
 	check(map, 90, 130, 0);
 	check(map, 130, 150, 2);
+	check(map, 150, 170, guarded ? 0 : 2);
+}
+
+static void unreported_by_number(void)
+{
+	int segment = shmget(IPC_PRIVATE, 64 * PAGE, 0600);
+	char *map = map_filled(200);
+	bool guarded;
+
+	push_all_out();
+	need(syscall(SYS_shmat, segment, map + 16 * PAGE, SHM_REMAP) > 0, "shmat");
+	need(!shmctl(segment, IPC_RMID, NULL) && !shmdt(map + 16 * PAGE), "detaching");
+	need(syscall(SYS_mremap, map, 16 * PAGE, 80 * PAGE, 0) > 0, "mremap");
+	guarded = !syscall(SYS_madvise, map + 150 * PAGE, 20 * PAGE, GUARD_INSTALL);
+	need(!guarded || !madvise(map + 150 * PAGE, 20 * PAGE, GUARD_REMOVE), "the guard");
+	check(map, 0, 16, 2);
+	check(map, 16, 80, 0);
+	check(map, 80, 150, 2);
 	check(map, 150, 170, guarded ? 0 : 2);
 }
 
@@ -446,13 +467,56 @@ static void raw_fork(void)
 	long child;
 	int status;
 
-	need(!madvise(memory - (uintptr_t)memory % PAGE, pages * PAGE, MADV_DOFORK), "madvise");
+	need(!syscall(SYS_madvise, memory - (uintptr_t)memory % PAGE, pages * PAGE, MADV_DOFORK),
+	     "madvise");
 	child = syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
 	if (!child) {
 		check(memory, 0, pages, 1);
 		_exit(0);
 	}
 	need(waitpid(child, &status, 0) == child && WIFSIGNALED(status), "the child's end");
+}
+
+static int check_all(void *unused)
+{
+	check(memory, 0, pages, 1);
+	_exit(0);
+}
+
+static void *fork_often(void *unused)
+{
+	for (int i = 0; i < 300; i++) {
+		pid_t child = fork();
+
+		if (!child)
+			_exit(0);
+		await(child);
+	}
+	playing = 0;
+	return NULL;
+}
+
+/* Not even while another thread is in fork(). */
+static void raw_forks_beside_forks(void)
+{
+	static char stack[1 << 16];
+	pthread_t thread;
+
+	playing = 1;
+	setrlimit(RLIMIT_CORE, &(struct rlimit){ });
+	need(!pthread_create(&thread, NULL, fork_often, NULL), "a thread");
+	for (int way = 0; playing; way = (way + 1) % 3) {
+		long child = way == 0 ? syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0) :
+			     way == 1 ? _Fork() :
+			     clone(check_all, stack + sizeof(stack), SIGCHLD, NULL);
+		int status;
+
+		if (!child)
+			check_all(NULL);
+		need(waitpid(child, &status, 0) == child && WIFSIGNALED(status) &&
+		     WTERMSIG(status) == SIGSEGV, "the child's end");
+	}
+	pthread_join(thread, NULL);
 }
 
 /* It has no pager to call. */
@@ -551,6 +615,8 @@ int main(int argc, char **argv)
 		{ "descriptors", descriptors }, { "raw-calls", raw_calls }, { "mpi", mpi },
 		{ "discards", discards }, { "hidden", hidden }, { "raw-fork-maps", raw_fork_maps },
 		{ "unreported", unreported }, { "replacements", replacements },
+		{ "unreported-by-number", unreported_by_number },
+		{ "raw-forks-beside-forks", raw_forks_beside_forks },
 		{ "exhaustion", exhaustion }, { "waiting", waiting }, { "reading", push_all_out },
 	};
 

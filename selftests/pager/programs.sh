@@ -38,6 +38,7 @@ test_raw_calls() {
 	scene raw-calls
 	scene raw-calls --policy clock --page-size 16K
 	scene unreported
+	scene unreported-by-number
 	scene replacements --policy random
 }
 
@@ -57,6 +58,7 @@ test_forks() {
 	scene forks-beside-threads --policy plru
 	scene raw-fork
 	scene raw-fork-maps
+	scene raw-forks-beside-forks
 	wait_until 10 server_is_empty
 }
 

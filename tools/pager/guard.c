@@ -57,7 +57,7 @@ static void keep_watch(struct remote *remote, int fd)
 /* Not libc's, with its handlers and locks; and its end raises no signal. */
 static long quiet_fork(void)
 {
-	return syscall(SYS_clone, 0L, 0L, 0L, 0L, 0L);
+	return kernel_call(SYS_clone, 0L, 0L, 0L, 0L, 0L);
 }
 
 static int spawn(struct remote *remote)

@@ -10,6 +10,8 @@
 
 #define MAX_UNPAGED	24
 
+long (*kernel_call)(long number, ...) = syscall;
+
 static struct range unpaged[MAX_UNPAGED];
 static size_t nr_unpaged;
 
@@ -40,7 +42,7 @@ long sys_mprotect(void *address, size_t size, int prot)
 
 long sys_madvise(void *address, size_t size, int advice)
 {
-	return result(syscall(SYS_madvise, address, size, (long)advice));
+	return result(kernel_call(SYS_madvise, address, size, (long)advice));
 }
 
 bool is_locked(struct range range)

@@ -172,6 +172,9 @@ static inline struct range dock(void)
 
 /* kernel.c. Those that return a number return a negative errno for a failure. */
 
+/* libc's syscall(), which the preload replaces. For the calls that it would catch. */
+extern long (*kernel_call)(long number, ...);
+
 long sys_mmap(void *address, size_t size, int prot, int flags, int fd, off_t offset);
 long sys_mremap(void *old, size_t old_size, size_t size, int flags, void *target);
 long sys_munmap(void *address, size_t size);

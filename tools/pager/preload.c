@@ -17,14 +17,10 @@
 #include <unistd.h>
 
 #include "pager.h"
+#include "preload.h"
 
 #define UNPAGED_FLAGS	(MAP_STACK | MAP_GROWSDOWN | MAP_HUGETLB | MAP_LOCKED | MAP_32BIT | \
 			 MAP_FIXED_NOREPLACE)
-
-/* Since Linux 6.13. It discards with no event, so the kernel must have all the content. */
-#ifndef MADV_GUARD_INSTALL
-#define MADV_GUARD_INSTALL	102
-#endif
 
 /* Without the first, jemalloc would turn to sbrk() when the servers are full. */
 const char *malloc_conf = "dss:disabled,thp:never,metadata_thp:disabled,dirty_decay_ms:1000";
@@ -93,22 +89,32 @@ static long advise(void *addr, size_t len, int advice)
 	return sys_madvise(addr, len, advice);
 }
 
-int madvise(void *addr, size_t len, int advice)
+int preload_madvise(void *addr, size_t len, int advice)
 {
 	return (int)to_libc(len && pager_owns(addr, len) ? advise(addr, len, advice) :
 			    sys_madvise(addr, len, advice));
 }
 
-/* SHM_REMAP unmaps with no event. */
-void *shmat(int shmid, const void *shmaddr, int shmflg)
+int madvise(void *addr, size_t len, int advice)
 {
-	long ret = syscall(SYS_shmat, (long)shmid, shmaddr, (long)shmflg);
+	return preload_madvise(addr, len, advice);
+}
+
+/* SHM_REMAP unmaps with no event. */
+void *preload_shmat(int shmid, const void *shmaddr, int shmflg)
+{
+	long ret = kernel_call(SYS_shmat, (long)shmid, shmaddr, (long)shmflg);
 	struct shmid_ds segment;
 
 	if (ret != -1 && shmflg & SHM_REMAP && pager_owns((void *)ret, BLOCK) &&
 	    !shmctl(shmid, IPC_STAT, &segment))
 		pager_forget((void *)ret, segment.shm_segsz);
 	return (void *)ret;
+}
+
+void *shmat(int shmid, const void *shmaddr, int shmflg)
+{
+	return preload_shmat(shmid, shmaddr, shmflg);
 }
 
 /* jemalloc lacks it, and could not free what glibc's returns. */

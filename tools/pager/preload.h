@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+#ifndef RSWAP_PRELOAD_H
+#define RSWAP_PRELOAD_H
+
+#include <sys/mman.h>
+
+/* Since Linux 6.13. It discards with no event, so the kernel must have all the content. */
+#ifndef MADV_GUARD_INSTALL
+#define MADV_GUARD_INSTALL	102
+#endif
+
+/* For syscall(). UCX overwrites the functions of libc's names, with jumps that lead back there. */
+int preload_madvise(void *addr, size_t len, int advice);
+void *preload_shmat(int shmid, const void *shmaddr, int shmflg);
+
+#endif /* RSWAP_PRELOAD_H */
