@@ -94,7 +94,9 @@ waits_for_rswap() {
 	worker_is_in rswap_submit_bio || has_ended out
 }
 
+# On a slow machine the server is given up meanwhile, and the worker's writes are refused.
 test_removal_during_page_out() {
+	TROUBLE='|Call Trace|Read-error on swap'
 	swap_on 256M
 	puppet_start a 64M
 	tell a write 0 100
