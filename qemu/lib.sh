@@ -6,8 +6,21 @@ PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin
 
 readonly EXIT_USAGE=2 EXIT_TIMEOUT=124 EXIT_BROKEN=125
 
-# The guest kernels.
-readonly KERNELS=(6.1 6.12)
+on_debian() {
+	grep -qsx ID=debian /etc/os-release && [[ $HOSTTYPE == x86_64 ]]
+}
+
+# The guest kernels that the tests run in, and the one for everything else.
+if on_debian; then
+	readonly KERNELS=(6.1 6.12 newest) DEFAULT_KERNEL=6.12
+else
+	readonly KERNELS=(installed) DEFAULT_KERNEL=installed
+fi
+
+# Whether that is a name of a kernel which is there, or which fetch-kernel can try to get.
+is_kernel() {
+	[[ $1 =~ ^([0-9]{1,2}\.[0-9]{1,3}|newest|installed)$ || -e $ROOT/build/kernels/$1/release ]]
+}
 
 # What no guest may log.
 readonly TROUBLE='^\[[ 0-9.]+\] (WARNING:|BUG[: ]|UBSAN:|Oops|kernel BUG|Kernel panic|INFO: task '\
