@@ -21,6 +21,7 @@ LINT_PACKAGES := $(BUILD_PACKAGES) clang-tidy libcmocka-dev libmpich-dev libnbd-
 	shellcheck sparse xz-utils
 
 KERNELS = $(shell bash -c '. qemu/lib.sh && echo "$${KERNELS[*]}"')
+DEFAULT_KERNEL = $(shell bash -c '. qemu/lib.sh && echo "$$DEFAULT_KERNEL"')
 
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes -Wvla \
@@ -67,12 +68,12 @@ MODULES := $(sort $(foreach dir,$(KDIRS),$(KMOD_OUT)/$(call release,$(dir))/rswa
 
 # kbuild writes beside the sources, so it is given a tree of links to them.
 # It makes no BTF, for which it would want pahole and a vmlinux.
-$(KMOD_OUT)/%/rswap.ko: Kbuild $(shell find kmod -name '*.[ch]')
+$(KMOD_OUT)/%/rswap.ko: Kbuild $(shell find kmod -name '*.[ch]' -o -name '*.mk')
 	@mkdir -p $(@D)
 	@find $(@D) -type l -delete
 	@cp -rs $(CURDIR)/Kbuild $(CURDIR)/kmod $(@D)
 	$(MAKE) -C $(KDIR_$*) M=$(abspath $(@D)) W=1 $(if $(WERROR),KCFLAGS=-Werror) \
-		CONFIG_DEBUG_INFO_BTF_MODULES= modules
+		CONFIG_DEBUG_INFO_BTF_MODULES= PAHOLE_VERSION='$$(CONFIG_PAHOLE_VERSION)' modules
 	@touch $@
 
 include $(filter-out tools/packaging/%,$(wildcard tools/*/build.mk))
@@ -100,7 +101,7 @@ list-unit-tests:
 
 demo: ## set up, then sort more data than a guest has RAM, and run two jobs in turns
 	@.ci/install $(DEMO_PACKAGES)
-	@qemu/prepare $(lastword $(KERNELS))
+	@qemu/prepare $(DEFAULT_KERNEL)
 	@$(MAKE) --silent $(BENCH_PROGRAMS)
 	@tools/bench/demo
 
@@ -129,7 +130,7 @@ fuzz: ## set up, then fuzz the parsers [FUZZ_SECONDS=600]
 
 bench: ## set up, then measure rswap beside its peers [ARGS='options of tools/bench/run']
 	@.ci/install $(BENCH_PACKAGES)
-	@qemu/prepare $(lastword $(KERNELS))
+	@qemu/prepare $(DEFAULT_KERNEL)
 	@$(MAKE) --silent $(PROGRAMS) $(BENCH_PROGRAMS) $(SIM_BENCH_PROGRAMS) build/bench/load
 	@tools/bench/run $(ARGS)
 

@@ -31,8 +31,8 @@ IGNORE := PREFER_KERNEL_TYPES PREFER_DEFINED_ATTRIBUTE_MACRO PREFER_FALLTHROUGH 
 build/lint/kmod/%: IGNORE :=
 # User space includes these too.
 build/lint/kmod/uapi/%: IGNORE := BIT_MACRO
-# Version checks are this header's job.
-build/lint/kmod/compat.h.style: IGNORE := LINUX_VERSION_CODE CONSTANT_COMPARISON
+# It has macros in place of the kernel's own functions.
+build/lint/kmod/compat.h.style: IGNORE := MACRO_ARG_REUSE
 # Iterators, and a macro that takes a member's name.
 build/lint/kmod/block/link.h.style build/lint/kmod/block/slab.h.style: IGNORE := MACRO_ARG_REUSE
 build/lint/kmod/block/stats.h.style: IGNORE := MACRO_ARG_PRECEDENCE
@@ -66,4 +66,4 @@ lint-module: $(KERNELS:%=lint-module-%)
 lint-module-%:
 	@qemu/fetch-kernel $*
 	@$(MAKE) --silent modules KDIR=build/kernels/$*/headers KMOD_OUT=build/lint/kbuild \
-		WERROR=1 C=2 CF=-Wsparse-error
+		WERROR=1 RSWAP_GANG=required C=2 CF=-Wsparse-error

@@ -1,63 +1,144 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Every difference between the supported kernels, 6.1 to 6.12.
+ * Every difference between the supported kernels. probes.c finds them out.
  */
 #ifndef _RSWAP_COMPAT_H
 #define _RSWAP_COMPAT_H
 
 #include <linux/blkdev.h>
+#include <linux/highmem.h>
+#include <linux/kernfs.h>
+#include <linux/memcontrol.h>
 #include <linux/pagemap.h>
 #include <linux/shrinker.h>
 #include <linux/swap.h>
-#include <linux/version.h>
-#include <linux/writeback.h>
 #include <net/tcp.h>
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0)
-#error "rswap needs Linux 6.1 or later"
+#include "have.h"
+
+/* Today's names, for kernels that lack them. */
+
+#ifndef ITER_SOURCE
+#define ITER_SOURCE		WRITE
 #endif
+
+#ifndef HAVE_GENHD_FL_NO_PART
+#define GENHD_FL_NO_PART	GENHD_FL_NO_PART_SCAN
+#endif
+
+#ifndef HAVE_WQ_PERCPU
+#define WQ_PERCPU		0
+#define system_dfl_wq		system_unbound_wq
+#endif
+
+#ifndef HAVE_TIMER_DELETE_SYNC
+#define timer_delete_sync	del_timer_sync
+#endif
+
+#ifndef HAVE_TIMER_DESTROY_ON_STACK
+#define timer_destroy_on_stack	destroy_timer_on_stack
+#endif
+
+#ifndef for_each_set_bitrange
+#define for_each_set_bitrange(first, end, bits, size)					\
+	for ((end) = 0; (first) = find_next_bit(bits, size, end),			\
+	     (end) = find_next_zero_bit(bits, size, first), (first) < (size);)
+#endif
+
+#ifndef HAVE_BVEC_HELPERS
+#ifdef CONFIG_HIGHMEM
+#error "with high memory, rswap needs bvec_kmap_local(), which came with Linux 5.15"
+#endif
+#undef kunmap_local
+#define kunmap_local(address)		((void)(address))
+#define bvec_virt(bv)			(page_address((bv)->bv_page) + (bv)->bv_offset)
+#define bvec_kmap_local(bv)		bvec_virt(bv)
+#define memcpy_from_bvec(to, bv)	memcpy(to, bvec_virt(bv), (bv)->bv_len)
+#define memcpy_to_bvec(bv, from)	\
+	(memcpy(bvec_virt(bv), from, (bv)->bv_len), flush_dcache_page((bv)->bv_page))
+#endif
+
+/* The kernel never writes to it, though older ones do not say so. */
+static inline void rswap_compat_kobject_init(struct kobject *kobj, const struct kobj_type *type)
+{
+	kobject_init(kobj, (struct kobj_type *)type);
+}
+
+/* For a @node that belongs to no tree. */
+static inline void rswap_compat_set_parent(struct kernfs_node *node, struct kernfs_node *parent)
+{
+#ifdef HAVE_KERNFS_RCU_PARENT
+	RCU_INIT_POINTER(node->__parent, parent);
+#else
+	node->parent = parent;
+#endif
+}
+
+/* Memory. */
+
+#ifdef HAVE_MEMPOLICY_NODES
+#define rswap_compat_policy_nodes(policy)	((policy)->nodes)
+#else
+#define rswap_compat_policy_nodes(policy)	((policy)->v.nodes)
+#endif
+
+static inline struct mem_cgroup *rswap_compat_page_memcg(struct page *page)
+{
+#ifdef HAVE_FOLIOS
+	return folio_memcg(page_folio(page));
+#else
+	return page_memcg(compound_head(page));
+#endif
+}
+
+/* Where it can, in a way that the hung-task detector lets pass. */
+static inline void rswap_compat_await_writeback(struct page *page)
+{
+#ifdef HAVE_FOLIOS
+	folio_wait_writeback_killable(page_folio(page));
+#else
+	wait_on_page_writeback(page);
+#endif
+}
 
 /* The part of a zone's free pages that the watermark checks keep for atomic allocations. */
 static inline unsigned long rswap_compat_highatomic(const struct zone *zone)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 12, 0)
+#ifndef HAVE_FREE_HIGHATOMIC
 	return READ_ONCE(zone->nr_reserved_highatomic);
 #else
 	return READ_ONCE(zone->nr_free_highatomic);
 #endif
 }
 
-/* 6.2 gave a process's counters a part on each CPU, which a plain read leaves out. */
+/* A process's counters may have a part on each CPU, which a plain read leaves out. */
 static inline unsigned long rswap_compat_mm_counter(struct mm_struct *mm, int member)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 2, 0)
+#ifndef HAVE_RSS_PERCPU
 	return get_mm_counter(mm, member);
 #else
 	return percpu_counter_sum_positive(&mm->rss_stat[member]);
 #endif
 }
 
-/* The pages that shrinkers have freed, and that reclaim is yet to count. 6.4 renamed it. */
+/* The pages that shrinkers have freed, and that reclaim is yet to count. */
 static inline unsigned long *rswap_compat_reclaimed(struct reclaim_state *state)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 4, 0)
+#ifdef HAVE_RECLAIMED_SLAB
 	return &state->reclaimed_slab;
 #else
 	return &state->reclaimed;
 #endif
 }
 
-/*
- * One that is asked for each node, and whose objects cost nothing to make again; or
- * NULL. Since 6.7 the kernel allocates it.
- */
+/* One that is asked for each node, and whose objects cost nothing to make again; or NULL. */
 static inline struct shrinker *
 rswap_compat_add_shrinker(const char *name,
 			  unsigned long (*count)(struct shrinker *, struct shrink_control *),
 			  unsigned long (*scan)(struct shrinker *, struct shrink_control *),
 			  long batch)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+#ifndef HAVE_SHRINKER_ALLOC
 	struct shrinker *shrinker = kzalloc(sizeof(*shrinker), GFP_KERNEL);
 #else
 	struct shrinker *shrinker = shrinker_alloc(SHRINKER_NUMA_AWARE, "%s", name);
@@ -69,21 +150,25 @@ rswap_compat_add_shrinker(const char *name,
 	shrinker->scan_objects = scan;
 	shrinker->batch = batch;
 	shrinker->seeks = 0;
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
-	shrinker->flags = SHRINKER_NUMA_AWARE;
-	if (register_shrinker(shrinker, "%s", name)) {
-		kfree(shrinker);
-		return NULL;
-	}
-#else
+#ifdef HAVE_SHRINKER_ALLOC
 	shrinker_register(shrinker);
-#endif
 	return shrinker;
+#else
+	shrinker->flags = SHRINKER_NUMA_AWARE;
+#ifdef HAVE_SHRINKER_NAME
+	if (!register_shrinker(shrinker, "%s", name))
+#else
+	if (!register_shrinker(shrinker))
+#endif
+		return shrinker;
+	kfree(shrinker);
+	return NULL;
+#endif
 }
 
 static inline void rswap_compat_remove_shrinker(struct shrinker *shrinker)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+#ifndef HAVE_SHRINKER_ALLOC
 	unregister_shrinker(shrinker);
 	kfree(shrinker);
 #else
@@ -91,30 +176,9 @@ static inline void rswap_compat_remove_shrinker(struct shrinker *shrinker)
 #endif
 }
 
-/* How many freed swap slots a CPU may keep to itself. 6.15 did away with that. */
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 15, 0)
-#include <linux/swap_slots.h>
-#define RSWAP_SLOT_BATCH	SWAP_SLOTS_CACHE_SIZE
-#else
-#define RSWAP_SLOT_BATCH	0
-#endif
+/* The block layer. */
 
-/* Starts the write of an unmapped page of shmem to swap, on kernels that have those batches. */
-static inline void rswap_compat_swap_out(struct address_space *mapping, struct page *page)
-{
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 15, 0)
-	struct writeback_control wbc = { .nr_to_write = 1, .for_reclaim = 1 };
-
-	lock_page(page);
-	clear_page_dirty_for_io(page);
-	if (page_folio(page)->mapping != mapping ||
-	    mapping->a_ops->writepage(page, &wbc) == AOP_WRITEPAGE_ACTIVATE)
-		unlock_page(page);
-#endif
-}
-
-/* 6.5 changed the arguments of a block device's open() and release(). */
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0)
+#ifndef HAVE_DISK_OPEN
 #define RSWAP_OPEN_ARGS		struct block_device *bdev, fmode_t mode
 #define RSWAP_OPEN_DISK		(bdev->bd_disk)
 #define RSWAP_RELEASE_ARGS	struct gendisk *disk, fmode_t mode
@@ -124,18 +188,77 @@ static inline void rswap_compat_swap_out(struct address_space *mapping, struct p
 #define RSWAP_RELEASE_ARGS	struct gendisk *disk
 #endif
 
-/*
- * A bio-based disk that does not rotate, needs stable pages, and takes discards
- * and write-zeroes of any size. 6.9 and 6.11 moved all that into queue_limits.
- */
+#ifdef HAVE_SUBMIT_BIO_VOID
+#define RSWAP_SUBMIT_RESULT	void
+#define RSWAP_SUBMITTED
+#else
+#define RSWAP_SUBMIT_RESULT	blk_qc_t
+#define RSWAP_SUBMITTED		BLK_QC_T_NONE
+#endif
+
+static inline struct gendisk *rswap_compat_bio_disk(const struct bio *bio)
+{
+#ifdef HAVE_BIO_BDEV
+	return bio->bi_bdev->bd_disk;
+#else
+	return bio->bi_disk;
+#endif
+}
+
+static inline struct bio_set *rswap_compat_split_set(struct gendisk *disk)
+{
+#ifdef HAVE_DISK_BIO_SPLIT
+	return &disk->bio_split;
+#else
+	return &disk->queue->bio_split;
+#endif
+}
+
+/* Waits for one of @set, if need be. */
+static inline struct bio *rswap_compat_bio_alloc(struct block_device *bdev, unsigned short bvecs,
+						 bool write, struct bio_set *set)
+{
+	struct bio *bio;
+	typeof(bio->bi_opf) op = write ? REQ_OP_WRITE | REQ_SYNC : REQ_OP_READ;
+
+#ifdef HAVE_BIO_ALLOC_BDEV
+	bio = bio_alloc_bioset(bdev, bvecs, op, GFP_NOIO, set);
+#else
+	bio = bio_alloc_bioset(GFP_NOIO, bvecs, set);
+	bio_set_dev(bio, bdev);
+	bio->bi_opf = op;
+#endif
+	return bio;
+}
+
+#ifndef HAVE_BLK_ALLOC_DISK_LIMITS
+static inline struct gendisk *rswap_compat_alloc_bare_disk(void)
+{
+#ifdef HAVE_BLK_ALLOC_DISK_NODE
+	return blk_alloc_disk(NUMA_NO_NODE);
+#else
+	struct gendisk *disk = alloc_disk(1);
+
+	if (!disk)
+		return NULL;
+	disk->queue = blk_alloc_queue(NUMA_NO_NODE);
+	if (disk->queue)
+		return disk;
+	put_disk(disk);
+	return NULL;
+#endif
+}
+#endif
+
+/* A bio-based disk that does not rotate, needs stable pages, and takes discards of any size. */
 static inline struct gendisk *rswap_compat_alloc_disk(unsigned int block_size,
 						      unsigned int io_opt)
 {
 	const unsigned int max_sectors = round_down(UINT_MAX, block_size) >> SECTOR_SHIFT;
 	struct gendisk *disk;
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 9, 0)
-	disk = blk_alloc_disk(NUMA_NO_NODE);
+#ifndef HAVE_BLK_ALLOC_DISK_LIMITS
+	disk = rswap_compat_alloc_bare_disk();
 	if (!disk)
 		return ERR_PTR(-ENOMEM);
 	blk_queue_logical_block_size(disk->queue, block_size);
@@ -154,7 +277,7 @@ static inline struct gendisk *rswap_compat_alloc_disk(unsigned int block_size,
 		.max_hw_discard_sectors = max_sectors,
 		.max_write_zeroes_sectors = max_sectors,
 		.discard_granularity = block_size,
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 11, 0)
+#ifdef HAVE_BLK_FEATURES
 		.features = BLK_FEAT_STABLE_WRITES | BLK_FEAT_IO_STAT,
 #endif
 	};
@@ -163,32 +286,55 @@ static inline struct gendisk *rswap_compat_alloc_disk(unsigned int block_size,
 	if (IS_ERR(disk))
 		return disk;
 #endif
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 11, 0)
+#ifndef HAVE_BLK_FEATURES
 	blk_queue_flag_set(QUEUE_FLAG_NONROT, disk->queue);
 	blk_queue_flag_set(QUEUE_FLAG_STABLE_WRITES, disk->queue);
 	blk_queue_flag_set(QUEUE_FLAG_IO_STAT, disk->queue);
 #endif
+#ifdef QUEUE_FLAG_DISCARD
+	blk_queue_flag_set(QUEUE_FLAG_DISCARD, disk->queue);
+#endif
 	return disk;
 }
 
+/* Before put_disk(). On older kernels, only this waits for submitters. */
+static inline void rswap_compat_stop_queue(struct gendisk *disk)
+{
+#ifdef HAVE_BLK_CLEANUP_QUEUE
+	blk_cleanup_queue(disk->queue);
+#endif
+}
+
+static inline int rswap_compat_add_disk(struct gendisk *disk, const struct attribute_group **groups)
+{
+#ifdef HAVE_ADD_DISK_FAILS
+	return device_add_disk(NULL, disk, groups);
+#else
+	device_add_disk(NULL, disk, groups);
+	return 0;
+#endif
+}
+
+/* The network. */
+
 /*
  * A task may fault inside another socket's sendmsg(), while its task_frag is in
- * use. Before 6.2, a memalloc socket keeps off that by itself.
+ * use. On older kernels, a memalloc socket keeps off that by itself.
  */
 static inline void rswap_compat_avoid_task_frag(struct sock *sk)
 {
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 2, 0)
+#ifdef HAVE_SK_USE_TASK_FRAG
 	sk->sk_use_task_frag = false;
 #endif
 }
 
 /*
  * Sends the bvec iterator of @msg by reference, on a locked socket. Each bvec
- * lies within one page. 6.5 replaced sendpage with MSG_SPLICE_PAGES.
+ * lies within one page.
  */
 static inline int rswap_compat_splice_locked(struct sock *sk, struct msghdr *msg)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0)
+#ifdef HAVE_SENDPAGE
 	const struct bio_vec *bv = msg->msg_iter.bvec;
 	unsigned long left = msg->msg_iter.nr_segs;
 	int total = 0;

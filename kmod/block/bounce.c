@@ -88,7 +88,7 @@ void rswap_copy_from_bio(void *to, struct bio *bio, struct bvec_iter *iter)
 
 		bv.bv_len = min_t(unsigned int, bv.bv_len, end - to);
 		memcpy_from_bvec(to, &bv);
-		bio_advance_iter_single(bio, iter, bv.bv_len);
+		bio_advance_iter(bio, iter, bv.bv_len);
 		to += bv.bv_len;
 	}
 }
@@ -102,7 +102,7 @@ void rswap_copy_to_bio(struct bio *bio, struct bvec_iter *iter, const void *from
 
 		bv.bv_len = min_t(unsigned int, bv.bv_len, end - from);
 		memcpy_to_bvec(&bv, from);
-		bio_advance_iter_single(bio, iter, bv.bv_len);
+		bio_advance_iter(bio, iter, bv.bv_len);
 		from += bv.bv_len;
 	}
 }

@@ -69,16 +69,20 @@ static void rswap_disk_release(RSWAP_RELEASE_ARGS)
 /* Called under the swap device's spinlock. */
 static void rswap_disk_slot_freed(struct block_device *bdev, unsigned long slot)
 {
-	const unsigned int shift = PAGE_SHIFT - RSWAP_PAGE_SHIFT;
+	rswap_free_pages(bdev->bd_disk->private_data, slot << RSWAP_SLOT_SHIFT, RSWAP_SLOT_PAGES);
+}
 
-	rswap_free_pages(bdev->bd_disk->private_data, slot << shift, 1U << shift);
+static RSWAP_SUBMIT_RESULT rswap_disk_submit(struct bio *bio)
+{
+	rswap_submit_bio(rswap_compat_bio_disk(bio)->private_data, bio);
+	return RSWAP_SUBMITTED;
 }
 
 static const struct block_device_operations rswap_disk_ops = {
 	.owner = THIS_MODULE,
 	.open = rswap_disk_open,
 	.release = rswap_disk_release,
-	.submit_bio = rswap_submit_bio,
+	.submit_bio = rswap_disk_submit,
 	.swap_slot_free_notify = rswap_disk_slot_freed,
 };
 
@@ -101,9 +105,10 @@ static int rswap_device_add_disk(struct rswap_device *dev)
 	set_capacity(disk, (sector_t)dev->pages.count << RSWAP_SECTORS_SHIFT);
 
 	dev->disk = disk;
-	err = device_add_disk(NULL, disk, rswap_disk_groups);
+	err = rswap_compat_add_disk(disk, rswap_disk_groups);
 	if (err) {
 		dev->disk = NULL;
+		rswap_compat_stop_queue(disk);
 		put_disk(disk);
 		return err;
 	}
@@ -120,6 +125,7 @@ static void rswap_device_destroy(struct rswap_device *dev)
 	if (dev->disk) {
 		rswap_servers_unlist(dev);
 		del_gendisk(dev->disk);		/* waits for submitters and their plugs */
+		rswap_compat_stop_queue(dev->disk);
 		rswap_log(info, dev, "detached");
 	}
 
@@ -270,9 +276,8 @@ static int rswap_device_build(struct rswap_device *dev, struct rswap_ioc_attach 
 	dev->stats = alloc_percpu(struct rswap_stats);
 	dev->io_wq = alloc_workqueue("%s-io", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND, 0,
 				     dev->name);
-	dev->follow_wq = alloc_workqueue("%s-follow",
-					 WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_CPU_INTENSIVE, 0,
-					 dev->name);
+	dev->follow_wq = alloc_workqueue("%s-follow", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_PERCPU |
+					 WQ_CPU_INTENSIVE, 0, dev->name);
 	dev->keeper_wq = alloc_ordered_workqueue("%s-keep", WQ_MEM_RECLAIM, dev->name);
 	if (err || !dev->stats || !dev->io_wq || !dev->follow_wq || !dev->keeper_wq)
 		return -ENOMEM;

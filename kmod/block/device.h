@@ -137,7 +137,7 @@ static inline struct rswap_link *rswap_next_link(struct rswap_device *dev, unsig
 	pr_##level("%s: " fmt "\n", (dev)->name, ##__VA_ARGS__)
 
 /* submit.c */
-void rswap_submit_bio(struct bio *bio);
+void rswap_submit_bio(struct rswap_device *dev, struct bio *bio);
 
 /* free.c */
 void rswap_free_init(struct rswap_device *dev);

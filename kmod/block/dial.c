@@ -62,7 +62,8 @@ static int rswap_dial_connect(struct rswap_dial *dial)
 	struct socket *sock = dial->lane->sock;
 	int err;
 
-	err = kernel_connect(sock, &dial->link->address.sa, sizeof(dial->link->address),
+	/* Kernels differ on the pointer's type. */
+	err = kernel_connect(sock, (void *)&dial->link->address, sizeof(dial->link->address),
 			     O_NONBLOCK);
 	if (err == -EINPROGRESS)
 		err = 0;

@@ -59,7 +59,8 @@ static bool rswap_node_allowed(int node)
 #ifdef CONFIG_NUMA
 	const struct mempolicy *policy = current->mempolicy;
 
-	if (policy && policy->mode == MPOL_BIND && !node_isset(node, policy->nodes))
+	if (policy && policy->mode == MPOL_BIND &&
+	    !node_isset(node, rswap_compat_policy_nodes(policy)))
 		return false;
 #endif
 	return node_isset(node, cpuset_current_mems_allowed);
@@ -97,7 +98,7 @@ static void rswap_headroom_count(int node, long pages)
 
 static bool rswap_headroom_take(int node, gfp_t gfp, unsigned int order)
 {
-	struct page *page = __alloc_pages_node(node, gfp | __GFP_THISNODE | __GFP_NOWARN, order);
+	struct page *page = alloc_pages_node(node, gfp | __GFP_THISNODE | __GFP_NOWARN, order);
 
 	if (!page)
 		return false;

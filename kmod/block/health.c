@@ -133,7 +133,7 @@ static void rswap_health_tell(struct rswap_device *dev)
 	if (kfifo_is_full(&health->events))
 		kfifo_skip(&health->events);
 	kfifo_in(&health->events, cond, 1);
-	queue_work(system_unbound_wq, &health->event_work);
+	queue_work(system_dfl_wq, &health->event_work);
 }
 
 /* Looks at the device as it is now, and tells of a change. May sleep. */

@@ -74,7 +74,8 @@ struct rswap_io {
 
 	/* Reading. */
 	enum rswap_lane_kind lane;
-	struct rswap_guess *guess;	/* that it fetches, or has taken */
+	struct rswap_guess *guess;	/* that it fetches, or the first that it has taken */
+	u8 awaited;		/* how many of those are flying; under the prefetch lock */
 	bool opened;		/* @arrived has been through ->work() */
 	u8 source;		/* the home that was asked last */
 	u8 doubted;		/* the home to ask next, so that a wrong copy is found and mended */

@@ -134,7 +134,7 @@ struct rswap_link *rswap_link_create(struct rswap_device *dev, const struct rswa
 	if (!link)
 		return ERR_PTR(-ENOMEM);
 
-	kobject_init(&link->kobj, &rswap_link_type);
+	rswap_compat_kobject_init(&link->kobj, &rswap_link_type);
 	link->dev = dev;
 	link->shunned_until = get_jiffies_64();
 	get_random_bytes(link->session, sizeof(link->session));

@@ -5,6 +5,7 @@
 #include <linux/atomic.h>
 #include <linux/bio.h>
 
+#include "compat.h"
 #include "rswap_wire.h"
 
 #define RSWAP_SECTORS_SHIFT	(RSWAP_PAGE_SHIFT - SECTOR_SHIFT)
@@ -20,8 +21,12 @@
 #define RSWAP_MARK_EMPTY	0U	/* reads as zeros, or as the header has it */
 #define RSWAP_MARK_LOST		1U	/* reads as an error */
 
-/* The swap header is the machine's first page. */
-#define RSWAP_HEADER_PAGES	((u32)(PAGE_SIZE >> RSWAP_PAGE_SHIFT))
+/* A slot, which is what swap reads and writes, has the size of the machine's page. */
+#define RSWAP_SLOT_SHIFT	(PAGE_SHIFT - RSWAP_PAGE_SHIFT)
+#define RSWAP_SLOT_PAGES	(1U << RSWAP_SLOT_SHIFT)
+
+/* The swap header is the first. */
+#define RSWAP_HEADER_PAGES	RSWAP_SLOT_PAGES
 
 /* What the client knows of each page, in 41 bits. */
 struct rswap_pages {

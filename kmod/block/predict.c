@@ -8,6 +8,8 @@
  * reclaim takes pages about as they were last used. So the trail notes each read
  * and each first write, and a page's place in it is the later of the two.
  *
+ * A page is here the machine's, whatever its size, and one read may have several.
+ *
  * Only one page in eight is indexed, to save memory. Two misses whose places lie
  * close together start a stream, which then follows the trail and needs no
  * index. Three misses at one distance start a stream too.
@@ -110,22 +112,28 @@ void rswap_predict_first_write(struct rswap_predictor *p, u32 page)
 	rswap_trail_add(p, page, RSWAP_ORDER_LEFT);
 }
 
+/* Unless a window holds the next read whole, that read waits for the server all the same. */
+void rswap_predict_read(struct rswap_predictor *p, u32 pages)
+{
+	p->least_window = max(RSWAP_FIRST_WINDOW, min(2 * pages, p->max_window));
+	p->filling = NULL;
+	p->started = NULL;
+}
+
 static void rswap_predict_earn(struct rswap_predictor *p, u32 credit)
 {
 	p->credit = min(p->credit + credit, 2 * p->max_window * RSWAP_PAGE_PRICE);
-	p->filling = NULL;
 }
 
 static void rswap_stream_fill(struct rswap_predictor *p, struct rswap_stream *stream)
 {
+	stream->window = max(stream->window, p->least_window);
 	stream->time = p->head;
 	p->filling = stream;
 	p->looks = min(RSWAP_TRAIL_REACH + stream->window * RSWAP_LOOKS_PER_PAGE, RSWAP_MAX_LOOKS);
 }
 
-/* In place of the one that was used longest ago. */
-static void rswap_stream_start(struct rswap_predictor *p, enum rswap_order order, u32 place,
-			       s32 step)
+static struct rswap_stream *rswap_stream_oldest(struct rswap_predictor *p)
 {
 	struct rswap_stream *stream = p->streams, *other;
 
@@ -133,11 +141,20 @@ static void rswap_stream_start(struct rswap_predictor *p, enum rswap_order order
 		if (p->head - other->time > p->head - stream->time)
 			stream = other;
 	}
+	return stream;
+}
 
+/* One read starts one stream at most. */
+static void rswap_stream_start(struct rswap_predictor *p, enum rswap_order order, u32 place,
+			       s32 step)
+{
+	struct rswap_stream *stream = p->started ?: rswap_stream_oldest(p);
+
+	p->started = stream;
 	stream->order = order;
 	stream->place = place;
 	stream->step = step;
-	stream->window = RSWAP_FIRST_WINDOW;
+	stream->window = 0;
 	stream->used = stream->given;
 	stream->score = 0;
 	rswap_stream_fill(p, stream);
@@ -215,7 +232,7 @@ void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool l
 		return;
 
 	if (stream->score < 0)
-		stream->window = max(stream->window / 2, RSWAP_FIRST_WINDOW);
+		stream->window /= 2;
 	else
 		stream->window = max(stream->window, min(3 * stream->window / 2, widest));
 	rswap_stream_fill(p, stream);

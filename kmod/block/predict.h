@@ -50,6 +50,10 @@ struct rswap_predictor {
 	u32 recent[1 << RSWAP_RECENT_BITS];	/* pages that were read, by hash */
 
 	struct rswap_stream streams[RSWAP_STREAMS];
+
+	/* Of the current read. */
+	u32 least_window;
+	struct rswap_stream *started;
 	struct rswap_stream *filling;
 	u32 looks;		/* how many places it may yet look at */
 
@@ -65,11 +69,14 @@ void rswap_predict_init(struct rswap_predictor *p, void *tables, u32 pages, u32 
 			u32 max_window);
 
 void rswap_predict_first_write(struct rswap_predictor *p, u32 page);
+
+/* A miss or a hit follows for each of its pages. */
+void rswap_predict_read(struct rswap_predictor *p, u32 pages);
 void rswap_predict_miss(struct rswap_predictor *p, u32 page);
 /* @late: the read had to wait for the page. */
 void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool late);
 
-/* After a miss or a hit, until it returns false. The caller spends for each that it fetches. */
+/* After those, until it returns false. The caller spends for each that it fetches. */
 bool rswap_predict_next(struct rswap_predictor *p, struct rswap_hint *hint);
 void rswap_predict_spend(struct rswap_predictor *p);
 

@@ -22,8 +22,8 @@
 #define RSWAP_JOB_PAGES		(SZ_8M >> PAGE_SHIFT)
 #define RSWAP_JOB_SHARE		1024
 
-/* The largest charge is a huge page. */
-#define RSWAP_LIMIT_SLACK	(SZ_2M >> PAGE_SHIFT)
+/* The largest charge is a huge page, or the CPU's batch. */
+#define RSWAP_LIMIT_SLACK	max_t(unsigned long, SZ_2M >> PAGE_SHIFT, MEMCG_CHARGE_BATCH)
 
 /* Before it kills, reclaim for a limit tries each page of the cgroup 16 times or more. */
 #define RSWAP_LIMIT_ROUNDS	4
@@ -124,7 +124,7 @@ static bool rswap_memcg_full(struct mem_cgroup *memcg)
 
 /* Whether the current task is trying the pages of @memcg again and again, and gets nowhere. */
 static bool rswap_reclaimer_persists(struct rswap_reclaimer *entry, struct mem_cgroup *memcg,
-				     unsigned int pages)
+				     unsigned long pages)
 {
 	unsigned long faults = current->min_flt + current->maj_flt;
 
@@ -141,30 +141,32 @@ static bool rswap_reclaimer_persists(struct rswap_reclaimer *entry, struct mem_c
 }
 
 /*
- * Whether the current task writes @folio to make room under a limit.
+ * Whether the current task writes @pages, @page among them, to make room under a limit.
  * That is plain for a task in a full cgroup, unless the machine is short too. But
  * one from outside, such as swapoff or ps, may be faulting on the cgroup's behalf.
  */
-bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct folio *folio)
+bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct page *page,
+			      unsigned long pages)
 {
 	struct mem_cgroup *memcg, *innermost = NULL;
 	bool inside = false, at_limit;
 
 	rcu_read_lock();
-	for (memcg = folio_memcg(folio); memcg; memcg = parent_mem_cgroup(memcg)) {
+	for (memcg = rswap_compat_page_memcg(page); memcg; memcg = parent_mem_cgroup(memcg)) {
 		if (!rswap_memcg_full(memcg))
 			continue;
 		innermost = innermost ?: memcg;
 		inside |= current->mm && mm_match_cgroup(current->mm, memcg);
 	}
 	at_limit = (inside && (rswap_reclaimer_is_job(entry) ||
-			       rswap_node_above(folio_nid(folio), WMARK_HIGH))) ||
-		   (innermost && rswap_reclaimer_persists(entry, innermost, folio_nr_pages(folio)));
+			       rswap_node_above(page_to_nid(page), WMARK_HIGH))) ||
+		   (innermost && rswap_reclaimer_persists(entry, innermost, pages));
 	rcu_read_unlock();
 	return at_limit;
 }
 #else
-bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct folio *folio)
+bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct page *page,
+			      unsigned long pages)
 {
 	return false;
 }

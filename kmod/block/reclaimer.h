@@ -34,7 +34,8 @@ void rswap_reclaimers_clear(struct rswap_reclaimers *all);
 struct rswap_reclaimer *rswap_reclaimer_current(struct rswap_reclaimers *all);
 bool rswap_reclaimer_grows(const struct rswap_reclaimer *entry);
 bool rswap_reclaimer_is_job(const struct rswap_reclaimer *entry);
-bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct folio *folio);
+bool rswap_reclaimer_at_limit(struct rswap_reclaimer *entry, struct page *page,
+			      unsigned long pages);
 struct task_struct *rswap_reclaimers_largest_grower(const struct rswap_reclaimers *all);
 
 #endif /* _RSWAP_RECLAIMER_H */

@@ -12,9 +12,10 @@
 #include <linux/file.h>
 #include <linux/pagemap.h>
 #include <linux/shmem_fs.h>
+#include <linux/swap_slots.h>
 #include <linux/workqueue.h>
+#include <linux/writeback.h>
 
-#include "compat.h"
 #include "slots.h"
 
 /* Pages that stay lost have an owner, who may end at any time. So it tries again, ever later. */
@@ -33,23 +34,35 @@ static struct {
 	unsigned long pause;
 } rswap_slots;
 
+/* Starts the write of an unmapped page of shmem to swap. */
+static void rswap_slots_swap_out(struct address_space *mapping, struct page *page)
+{
+	struct writeback_control wbc = { .nr_to_write = 1, .for_reclaim = 1 };
+
+	lock_page(page);
+	clear_page_dirty_for_io(page);
+	if (compound_head(page)->mapping != mapping ||
+	    mapping->a_ops->writepage(page, &wbc) == AOP_WRITEPAGE_ACTIVATE)
+		unlock_page(page);
+}
+
 static void rswap_slots_push_out(void)
 {
-	struct file *file = shmem_file_setup("rswap-slots", RSWAP_SLOT_BATCH * PAGE_SIZE, 0);
+	struct file *file = shmem_file_setup("rswap-slots", SWAP_SLOTS_CACHE_SIZE * PAGE_SIZE, 0);
 	pgoff_t index;
 
 	if (IS_ERR(file))
 		return;
 
-	for (index = 0; index != RSWAP_SLOT_BATCH; index++) {
+	for (index = 0; index != SWAP_SLOTS_CACHE_SIZE; index++) {
 		struct page *page = shmem_read_mapping_page_gfp(file->f_mapping, index, GFP_KERNEL |
 								__GFP_NORETRY | __GFP_NOWARN);
 
 		if (IS_ERR(page))
 			break;
-		rswap_compat_swap_out(file->f_mapping, page);
+		rswap_slots_swap_out(file->f_mapping, page);
 		/* A slot is not freed under its write, which in a stall takes any time. */
-		folio_wait_writeback_killable(page_folio(page));
+		rswap_compat_await_writeback(page);
 		put_page(page);
 	}
 
@@ -86,7 +99,7 @@ void rswap_slots_suspect(long lost)
 {
 	u64 now = get_jiffies_64();
 
-	if (lost <= 0 || lost > (long)RSWAP_SLOT_BATCH * num_online_cpus())
+	if (lost <= 0 || lost > (long)SWAP_SLOTS_CACHE_SIZE * num_online_cpus())
 		return;
 
 	spin_lock(&rswap_slots_lock);

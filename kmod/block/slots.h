@@ -2,8 +2,16 @@
 #ifndef _RSWAP_SLOTS_H
 #define _RSWAP_SLOTS_H
 
-void rswap_slots_suspect(long lost);
+#include "compat.h"
+
+#ifdef HAVE_SWAP_SLOT_BATCHES
 void rswap_slots_init(void);
 void rswap_slots_exit(void);
+void rswap_slots_suspect(long lost);
+#else
+static inline void rswap_slots_init(void) { }
+static inline void rswap_slots_exit(void) { }
+static inline void rswap_slots_suspect(long lost) { }
+#endif
 
 #endif /* _RSWAP_SLOTS_H */

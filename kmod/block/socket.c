@@ -106,7 +106,7 @@ void rswap_socket_disconnect(struct rswap_lane *lane)
 	unsigned int noreclaim = memalloc_noreclaim_save();
 	struct sockaddr none = { .sa_family = AF_UNSPEC };
 
-	kernel_connect(lane->sock, &none, sizeof(none), 0);
+	kernel_connect(lane->sock, (void *)&none, sizeof(none), 0);
 	WRITE_ONCE(lane->used, false);
 	memalloc_noreclaim_restore(noreclaim);
 }

@@ -151,7 +151,7 @@ static void rswap_spill_end_io(struct bio *bio)
 /* One bio for each run of pages. */
 static void rswap_spill_submit(struct rswap_spill *spill, struct rswap_part *part)
 {
-	blk_opf_t op = part->op == RSWAP_OP_WRITE ? REQ_OP_WRITE | REQ_SYNC : REQ_OP_READ;
+	const bool write = part->op == RSWAP_OP_WRITE;
 	struct rswap_walk walk = rswap_walk_start(part->data);
 	struct rswap_spill_bio *last;
 	struct bio *bio = NULL;
@@ -162,7 +162,7 @@ static void rswap_spill_submit(struct rswap_spill *spill, struct rswap_part *par
 		struct bio *earlier = bio;
 		unsigned int index;
 
-		bio = bio_alloc_bioset(spill->bdev, hweight64(run), op, GFP_NOIO, &spill->bios);
+		bio = rswap_compat_bio_alloc(spill->bdev, hweight64(run), write, &spill->bios);
 		bio->bi_iter.bi_sector = (sector_t)(part->first + __ffs64(run))
 					 << RSWAP_SECTORS_SHIFT;
 		rswap_for_each_page(index, run) {
@@ -252,7 +252,7 @@ static int rswap_spill_inspect(struct rswap_spill *spill, u64 *size)
 	struct block_device *bdev = spill->bdev;
 	int err;
 
-	*size = bdev_nr_bytes(bdev);
+	*size = i_size_read(spill->file->f_mapping->host);
 	if (bdev_read_only(bdev))
 		return -EROFS;
 	if (bdev_logical_block_size(bdev) > RSWAP_PAGE_SIZE || bdev_is_zoned(bdev))
@@ -285,9 +285,8 @@ struct rswap_spill *rswap_spill_create(struct rswap_device *dev, int fd, u64 *si
 	spill->dev = dev;
 	spill->file = file;
 	spill->bdev = I_BDEV(file->f_mapping->host);
-	spill->max_lag = clamp_t(u64, (u64)totalram_pages() / RSWAP_LAG_SHARE <<
-				 (PAGE_SHIFT - RSWAP_PAGE_SHIFT), 2 * RSWAP_CHUNK_PAGES,
-				 RSWAP_MAX_LAG);
+	spill->max_lag = clamp_t(u64, (u64)totalram_pages() / RSWAP_LAG_SHARE << RSWAP_SLOT_SHIFT,
+				 2 * RSWAP_CHUNK_PAGES, RSWAP_MAX_LAG);
 	spin_lock_init(&spill->lock);
 	INIT_LIST_HEAD(&spill->queue);
 	INIT_LIST_HEAD(&spill->flight);

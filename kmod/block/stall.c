@@ -68,7 +68,7 @@ static void rswap_stall_note(unsigned int timeout_ms)
 		rswap_stall.grace_end = get_jiffies_64() +
 			msecs_to_jiffies(min_not_zero(timeout_ms, RSWAP_OOM_GRACE_MS));
 		WRITE_ONCE(rswap_stall.on, true);
-		queue_delayed_work(system_unbound_wq, &rswap_stall_end, RSWAP_STALL_LINGER);
+		queue_delayed_work(system_dfl_wq, &rswap_stall_end, RSWAP_STALL_LINGER);
 	}
 	WRITE_ONCE(rswap_stall.noted_at, jiffies);
 }
@@ -103,12 +103,12 @@ static unsigned long rswap_stall_give(struct rswap_reclaimer *entry, int node)
 	return freed;
 }
 
-/* For a reclaimer whose write of @folio, or of a part of it, finds no room. If not, it waits. */
-bool rswap_stall_refuses(struct folio *folio, unsigned int timeout_ms)
+/* For a reclaimer whose write of @pages, @page among them, finds no room. If not, it waits. */
+bool rswap_stall_refuses(struct page *page, unsigned long pages, unsigned int timeout_ms)
 {
 	struct reclaim_state *reclaim = current->reclaim_state;
 	struct rswap_reclaimer *entry;
-	int node = folio_nid(folio);
+	int node = page_to_nid(page);
 	bool waits;
 
 	/* Only kswapd wakes those who were throttled while the reserves were low. */
@@ -119,7 +119,7 @@ bool rswap_stall_refuses(struct folio *folio, unsigned int timeout_ms)
 	rswap_stall_note(timeout_ms);
 	entry = rswap_stall_reclaimer();
 	waits = !fatal_signal_pending(current) &&
-		(rswap_stall_holds(entry) || rswap_reclaimer_at_limit(entry, folio));
+		(rswap_stall_holds(entry) || rswap_reclaimer_at_limit(entry, page, pages));
 	entry->waits = waits;
 
 	/*
@@ -237,7 +237,7 @@ static void rswap_stall_end_work(struct work_struct *work)
 	if (over)
 		rswap_stall_mark_victim(false);
 	if (!rswap_headroom_fill(over) || !over)
-		queue_delayed_work(system_unbound_wq, &rswap_stall_end, RSWAP_STALL_LINGER);
+		queue_delayed_work(system_dfl_wq, &rswap_stall_end, RSWAP_STALL_LINGER);
 }
 
 static int rswap_stall_start(void)
@@ -268,7 +268,7 @@ int rswap_stall_get(void)
 
 	/* A machine that is short of memory already needs the device all the more. */
 	if (!err && !rswap_headroom_fill(!rswap_stall_lasts()))
-		queue_delayed_work(system_unbound_wq, &rswap_stall_end, RSWAP_STALL_LINGER);
+		queue_delayed_work(system_dfl_wq, &rswap_stall_end, RSWAP_STALL_LINGER);
 	return err;
 }
 

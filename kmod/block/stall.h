@@ -10,6 +10,6 @@ void rswap_stall_put(void);
 
 /* These do not sleep, and are not for softirq. @timeout_ms is the stalled device's. */
 void rswap_stall_goes_on(unsigned int timeout_ms);
-bool rswap_stall_refuses(struct folio *folio, unsigned int timeout_ms);
+bool rswap_stall_refuses(struct page *page, unsigned long pages, unsigned int timeout_ms);
 
 #endif /* _RSWAP_STALL_H */

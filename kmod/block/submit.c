@@ -10,7 +10,7 @@
 #include "stall.h"
 
 /* So many pages of one plug count as a fault and its readahead. The rest is bulk. */
-#define RSWAP_FAULT_PAGES	32U
+#define RSWAP_FAULT_PAGES	max(32U, 8 * RSWAP_SLOT_PAGES)
 
 struct rswap_plug {
 	struct blk_plug_cb cb;
@@ -101,9 +101,17 @@ static bool rswap_bio_aligned(struct bio *bio)
 /* For a write that finds no room. Only reclaim is sure to keep a page whose write fails. */
 static bool rswap_submit_refuses(struct rswap_device *dev, struct bio *bio)
 {
-	return unlikely(rswap_health_blocks_writes(dev)) && bio->bi_opf & REQ_SWAP &&
-	       current->flags & PF_MEMALLOC &&
-	       rswap_stall_refuses(page_folio(bio_page(bio)), dev->timeout_ms);
+	struct page *page;
+
+	if (likely(!rswap_health_blocks_writes(dev)) || !(bio->bi_opf & REQ_SWAP) ||
+	    !(current->flags & PF_MEMALLOC))
+		return false;
+
+	/* A bio may hold a part of a huge page, which then fails whole, or many small ones. */
+	page = compound_head(bio_page(bio));
+	return rswap_stall_refuses(page, max_t(unsigned long, compound_nr(page),
+					       bio->bi_iter.bi_size >> PAGE_SHIFT),
+				   dev->timeout_ms);
 }
 
 /* The I/Os of the reserve may all be waiting for servers, so this is asked before one is taken. */
@@ -166,7 +174,8 @@ static void rswap_submit_read(struct rswap_io *io, struct rswap_kicks *kicks)
 	io->pending = io->pages;
 	io->lane = rswap_read_is_bulk(io) ? RSWAP_LANE_READ : RSWAP_LANE_FAULT;
 	rswap_read_zeros(io);
-	guessable = io->count == 1 && io->lane == RSWAP_LANE_FAULT && io->pending && !io->status;
+	guessable = io->lane == RSWAP_LANE_FAULT && io->pending && !io->status &&
+		    IS_ALIGNED(io->first | io->count, RSWAP_SLOT_PAGES);
 
 	if (!guessable || !rswap_prefetch_take(io, &guesses))
 		rswap_io_run(io, kicks);
@@ -211,7 +220,7 @@ static struct bio *rswap_split(struct rswap_device *dev, struct bio *bio)
 	if (bio_sectors(bio) <= sectors)
 		return bio;
 
-	front = bio_split(bio, sectors, GFP_NOIO, &dev->disk->bio_split);
+	front = bio_split(bio, sectors, GFP_NOIO, rswap_compat_split_set(dev->disk));
 	if (IS_ERR_OR_NULL(front)) {
 		bio_io_error(bio);
 		return NULL;
@@ -236,10 +245,8 @@ static void rswap_submit_discard(struct rswap_device *dev, struct bio *bio)
 }
 
 /* May sleep, and may be called in reclaim. */
-void rswap_submit_bio(struct bio *bio)
+void rswap_submit_bio(struct rswap_device *dev, struct bio *bio)
 {
-	struct rswap_device *dev = bio->bi_bdev->bd_disk->private_data;
-
 	if (!IS_ALIGNED(bio->bi_iter.bi_sector << SECTOR_SHIFT | bio->bi_iter.bi_size,
 			RSWAP_PAGE_SIZE)) {
 		bio_io_error(bio);

@@ -153,6 +153,8 @@ struct rswap_job *rswap_job_get(int fd, u32 *cause)
 		job = ERR_PTR(-EMFILE);
 	} else if (!job) {
 		job = rswap_job_create(memcg);
+		if (job == ERR_PTR(-EOPNOTSUPP))
+			*cause = RSWAP_GANG_NO_RECLAIM;
 	}
 	css_put(&memcg->css);
 

@@ -21,6 +21,7 @@
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
+#include "compat.h"
 #include "memcg.h"
 
 #define RSWAP_STAT_SIZE		SZ_8K
@@ -44,7 +45,7 @@ static struct cftype *rswap_memcg_bind(struct rswap_memcg_file *file, struct ker
 		if (strcmp(table->name, name))
 			continue;
 		file->open.kn = &file->node;
-		file->node.parent = folder;
+		rswap_compat_set_parent(&file->node, folder);
 		file->node.priv = table;
 		return table;
 	}
@@ -62,6 +63,8 @@ struct rswap_memcg_files *rswap_memcg_open(struct mem_cgroup *memcg, gfp_t gfp)
 
 	RCU_INIT_POINTER(files->stand_in.subsys[memory_cgrp_id], &memcg->css);
 	files->folder.priv = &files->stand_in;
+	/* Only lockdep's checks read it. */
+	files->folder.dir.root = memcg->css.cgroup->root->kf_root;
 	reclaim = rswap_memcg_bind(&files->reclaim, &files->folder, table, "reclaim");
 	stat = rswap_memcg_bind(&files->stat, &files->folder, table, "stat");
 

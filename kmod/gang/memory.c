@@ -62,7 +62,7 @@ long rswap_memory_free_bound(struct vm_area_struct *vma)
 	const struct mempolicy *policy = vma_policy(vma);
 
 	if (policy && policy->mode == MPOL_BIND)
-		return rswap_nodes_free_above(&policy->nodes, WMARK_MIN, true);
+		return rswap_nodes_free_above(&rswap_compat_policy_nodes(policy), WMARK_MIN, true);
 #endif
 	return LONG_MAX;
 }

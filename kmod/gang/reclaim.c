@@ -9,6 +9,7 @@
 #include <linux/timer.h>
 #include <linux/vmstat.h>
 
+#include "compat.h"
 #include "reclaim.h"
 
 #define RSWAP_RECLAIM_TRIES	3
@@ -19,6 +20,8 @@
 #define RSWAP_RECLAIM_VAIN	((unsigned long)PFN_DOWN(SZ_32M))
 /* So many pages of the job must be written twice before its writes are taken to fail. */
 #define RSWAP_RECLAIM_TELLING	(8 * SWAP_CLUSTER_MAX)
+/* So many swap slots may be on their way into or out of each CPU's cache. */
+#define RSWAP_SLOTS_ADRIFT	128L
 
 /* One request to the kernel, and the state of things when it began. */
 struct rswap_attempt {
@@ -69,8 +72,8 @@ static int rswap_attempt_run(struct rswap_attempt *attempt, const struct rswap_j
 	timer_setup_on_stack(&attempt->watch, rswap_attempt_watch, 0);
 	mod_timer(&attempt->watch, jiffies + RSWAP_RECLAIM_POLL);
 	err = rswap_memcg_reclaim(job->files, pages);
-	del_timer_sync(&attempt->watch);
-	destroy_timer_on_stack(&attempt->watch);
+	timer_delete_sync(&attempt->watch);
+	timer_destroy_on_stack(&attempt->watch);
 	clear_notify_signal();
 	return err;
 }
@@ -107,8 +110,7 @@ static enum rswap_gang_cause rswap_reclaim_obstacle(const struct rswap_job *job)
 {
 	struct mem_cgroup *memcg;
 
-	/* The last few slots are always on their way into or out of a CPU's cache. */
-	if (get_nr_swap_pages() < 2L * SWAP_BATCH * num_online_cpus())
+	if (get_nr_swap_pages() < RSWAP_SLOTS_ADRIFT * num_online_cpus())
 		return RSWAP_GANG_NO_SWAP;
 
 	for (memcg = job->memcg; memcg; memcg = parent_mem_cgroup(memcg)) {

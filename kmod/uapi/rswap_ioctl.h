@@ -150,6 +150,10 @@ enum rswap_gang_cause {
 	RSWAP_GANG_READ_ERROR	= 15,
 	RSWAP_GANG_SLOTS_DROPPED = 16,	/* swap is over half full */
 	RSWAP_GANG_WRITE_ERROR	= 17,	/* writes to swap fail, or do not end */
+
+	/* Why this kernel refuses every call. */
+	RSWAP_GANG_NOT_BUILT	= 18,	/* sysfs says in gang/lacks what it lacks */
+	RSWAP_GANG_NO_RECLAIM	= 19,	/* it has no memory.reclaim */
 };
 
 struct rswap_gang_result {

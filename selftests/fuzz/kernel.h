@@ -44,7 +44,9 @@ typedef struct { int counter; } atomic_t, atomic_long_t, spinlock_t;
 #define min(a, b)		((a) < (b) ? (a) : (b))
 #define max(a, b)		((a) > (b) ? (a) : (b))
 #define min_t(type, a, b)	min((type)(a), (type)(b))
+#ifndef container_of
 #define container_of(p, type, member) ((type *)((char *)(p) - offsetof(type, member)))
+#endif
 
 #define BITS_TO_LONGS(n)	DIV_ROUND_UP(n, 64)
 #define test_bit(n, map)	((map)[(n) / 64] >> (n) % 64 & 1)

@@ -51,17 +51,23 @@ static void first_write(uint32_t page)
 	rswap_predict_first_write(&predictor, page);
 }
 
-static void read_page(uint32_t page)
+/* It counts as hits only if it need not wait for any page. */
+static void read_pages(const uint32_t *pages, unsigned int count)
 {
 	struct rswap_hint hint;
+	bool all = true;
 
-	reads++;
-	hits += !!held[page];
-	if (held[page])
-		rswap_predict_hit(&predictor, *held[page], false);
-	else
-		rswap_predict_miss(&predictor, page);
-	held[page] = NULL;
+	rswap_predict_read(&predictor, count);
+	for (const uint32_t *page = pages; page < pages + count; page++) {
+		all &= !!held[*page];
+		if (held[*page])
+			rswap_predict_hit(&predictor, *held[*page], false);
+		else
+			rswap_predict_miss(&predictor, *page);
+		held[*page] = NULL;
+	}
+	reads += count;
+	hits += all * count;
 
 	while (rswap_predict_next(&predictor, &hint)) {
 		struct rswap_hint *place = &buffer[oldest];
@@ -77,6 +83,11 @@ static void read_page(uint32_t page)
 		fetched++;
 		rswap_predict_spend(&predictor);
 	}
+}
+
+static void read_page(uint32_t page)
+{
+	read_pages(&page, 1);
 }
 
 static void shuffle(void)
@@ -215,6 +226,35 @@ static void test_runs_that_mislead(void **state)
 	assert_outcome(0, 4);
 }
 
+/* As when the kernel merges a fault and its readahead into one bio. */
+static void test_reads_of_several_pages(void **state)
+{
+	for (unsigned int count = 2; count <= 32; count *= 2) {
+		write_all();
+		start_counting();
+		for (size_t i = 0; i < JOB; i += count)
+			read_pages(order + i, count);
+		assert_outcome(95, 2);
+		shuffle();
+	}
+}
+
+static void test_long_reads_at_random(void **state)
+{
+	uint32_t run[16];
+
+	for (uint32_t page = 0; page < PAGES; page++)
+		has_data[page] = true;
+	start_counting();
+	for (size_t n = 0; n < JOB / 4; n++) {
+		run[0] = random_below(PAGES - ARRAY_SIZE(run));
+		for (size_t i = 1; i < ARRAY_SIZE(run); i++)
+			run[i] = run[0] + i;
+		read_pages(run, ARRAY_SIZE(run));
+	}
+	assert_outcome(0, 4);
+}
+
 #define model_test(test)	cmocka_unit_test_setup_teardown(test, setup, teardown)
 
 int main(void)
@@ -228,6 +268,8 @@ int main(void)
 		model_test(test_order_that_never_repeats),
 		model_test(test_streams_that_are_outdated),
 		model_test(test_runs_that_mislead),
+		model_test(test_reads_of_several_pages),
+		model_test(test_long_reads_at_random),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -9,8 +9,6 @@
 
 #include "gang.h"
 
-#define FOLDER	"/sys/class/misc/" RSWAP_CONTROL_NAME "/gang"
-
 uint64_t gang_read_number(int folder, const char *file)
 {
 	char text[32];
@@ -21,7 +19,7 @@ uint64_t gang_read_number(int folder, const char *file)
 
 bool gang_totals_read(struct gang_totals *totals)
 {
-	int folder = open(FOLDER, O_PATH | O_CLOEXEC);
+	int folder = open(RSWAP_GANG_SYSFS, O_PATH | O_CLOEXEC);
 	uint64_t page = sysconf(_SC_PAGESIZE);
 
 	*totals = (struct gang_totals){ };

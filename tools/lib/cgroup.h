@@ -35,4 +35,9 @@ const char *rswap_cgroup_name(int folder, char path[PATH_MAX]);
 /* Whether @inner is @outer or lies below it. */
 bool rswap_cgroup_holds(int outer, int inner);
 
+#define RSWAP_GANG_SYSFS	"/sys/class/misc/" RSWAP_CONTROL_NAME "/gang"
+
+/* gang.c: whether the loaded module was built without gang paging, and for want of what. */
+bool rswap_gang_lacks(char *names, size_t size);
+
 #endif /* RSWAP_LIB_CGROUP_H */

@@ -3,6 +3,9 @@
  * The gang ioctls, and words for what they report.
  */
 
+#include <fcntl.h>
+#include <string.h>
+
 #include "cgroup.h"
 
 static const char * const cause_texts[] = {
@@ -29,11 +32,22 @@ static const char * const cause_texts[] = {
 	[RSWAP_GANG_READ_ERROR] = "some pages could not be read; see the kernel's log",
 	[RSWAP_GANG_SLOTS_DROPPED] =
 		"swap is over half full, so written pages lose their slots; add swap",
+	[RSWAP_GANG_NOT_BUILT] = "this kernel lacks what gang paging needs; swap works without",
+	[RSWAP_GANG_NO_RECLAIM] =
+		"this kernel lacks memory.reclaim, which gang paging needs; swap works without",
 };
 
 const char *rswap_gang_cause_text(uint32_t cause)
 {
 	return cause < ARRAY_SIZE(cause_texts) ? cause_texts[cause] : "a cause of a later release";
+}
+
+bool rswap_gang_lacks(char *names, size_t size)
+{
+	if (rswap_cgroup_read(AT_FDCWD, RSWAP_GANG_SYSFS "/lacks", names, size))
+		return false;
+	names[strcspn(names, "\n")] = '\0';
+	return true;
 }
 
 static int explain(int ret, const char *action, uint32_t cause, int job, struct rswap_error *err)
@@ -44,6 +58,10 @@ static int explain(int ret, const char *action, uint32_t cause, int job, struct 
 		return 0;
 	if (!cause)
 		return rswap_explain_control(err, action, -ret);
+	if (cause == RSWAP_GANG_NOT_BUILT && rswap_gang_lacks(path, sizeof(path)))
+		return rswap_fail(err, -ret, "cannot %s: %s %.200s; %s", action,
+				  "the module has no gang paging, as this kernel lacks", path,
+				  "swap works without");
 	return rswap_fail(err, -ret, "cannot %s: %.200s%s%s", action,
 			  job < 0 ? "" : rswap_cgroup_name(job, path), job < 0 ? "" : ": ",
 			  rswap_gang_cause_text(cause));
