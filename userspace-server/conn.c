@@ -8,10 +8,6 @@
  * gets two turns while another waits, and once its completion is here the
  * kernel holds no pointer into the connection or into the store on its behalf.
  * So that is the only place where one is freed.
- *
- * Where the kernel allows it, the send and the receive form a chain that posts
- * one completion: the send's if that fails, and otherwise the receive's. A round
- * trip then costs a single system call.
  */
 #include <errno.h>
 #include <string.h>
@@ -21,23 +17,11 @@
 #include "log.h"
 #include "memory.h"
 
-/* What has completed. It rides in the low bits of the connection's address. */
-enum conn_op { OP_RECEIVE, OP_SEND, OP_CHAINED_SEND, OP_YIELD, OP_MASK = 3 };
-
-/* The loop keeps CONN_MAX_SQES entries free. */
-static struct io_uring_sqe *next_sqe(struct conn *conn)
-{
-	return io_uring_get_sqe(&conn->server->ring);
-}
-
-static void set_op(struct io_uring_sqe *sqe, struct conn *conn, enum conn_op op)
-{
-	io_uring_sqe_set_data(sqe, (uint8_t *)conn + op);
-}
+static void conn_complete(struct channel *channel, enum engine_op op, int result);
 
 static void queue_receive(struct conn *conn)
 {
-	struct io_uring_sqe *sqe = next_sqe(conn);
+	struct engine *engine = conn->server->engine;
 	size_t kept = conn_buffered(conn);
 
 	/* At most the start of a header or of a handshake message is left. */
@@ -46,35 +30,21 @@ static void queue_receive(struct conn *conn)
 	conn->input_end = kept;
 
 	conn->direct_bytes = conn->direct.bytes;
-	if (conn->direct_bytes) {
-		iolist_add(&conn->direct, conn->input + kept, conn->window - kept);
-		io_uring_prep_recvmsg(sqe, conn->fd, &conn->direct.msg, 0);
-	} else {
-		io_uring_prep_recv(sqe, conn->fd, conn->input + kept, conn->window - kept, 0);
-	}
-	set_op(sqe, conn, OP_RECEIVE);
+	iolist_add(&conn->direct, conn->input + kept, conn->window - kept);
+	engine->receive(engine, &conn->channel, &conn->direct.msg);
 }
 
 static void queue_send(struct conn *conn)
 {
-	struct io_uring_sqe *sqe = next_sqe(conn);
+	struct engine *engine = conn->server->engine;
 
-	io_uring_prep_sendmsg(sqe, conn->fd, &conn->out.msg, MSG_NOSIGNAL | MSG_WAITALL);
-	if (conn->next != NEXT_INPUT || !conn->server->can_chain) {
-		set_op(sqe, conn, OP_SEND);
-		return;
-	}
-	set_op(sqe, conn, OP_CHAINED_SEND);
-	io_uring_sqe_set_flags(sqe, IOSQE_IO_LINK | IOSQE_CQE_SKIP_SUCCESS);
-	queue_receive(conn);
+	if (engine->send(engine, &conn->channel, &conn->out.msg, conn->next == NEXT_INPUT))
+		queue_receive(conn);
 }
 
 static void queue_yield(struct conn *conn)
 {
-	struct io_uring_sqe *sqe = next_sqe(conn);
-
-	io_uring_prep_nop(sqe);
-	set_op(sqe, conn, OP_YIELD);
+	conn->server->engine->yield(conn->server->engine, &conn->channel);
 }
 
 static struct host host_of(const struct rswap_address *address)
@@ -111,7 +81,8 @@ int conn_open(struct server *server, int fd, const struct rswap_address *peer)
 	if (!conn)
 		return -errno;
 	conn->server = server;
-	conn->fd = fd;
+	conn->channel.fd = fd;
+	conn->channel.complete = conn_complete;
 	conn->state = CONN_HELLO;
 	conn->stranger = true;
 	conn->opened_s = loop_now_s();
@@ -124,6 +95,7 @@ int conn_open(struct server *server, int fd, const struct rswap_address *peer)
 	TAILQ_INSERT_TAIL(&server->strangers, conn, stranger_link);
 	server->nr_conns++;
 	server->nr_strangers++;
+	iolist_reset(&conn->direct);
 	queue_receive(conn);
 	return 0;
 }
@@ -155,7 +127,7 @@ static void conn_free(struct conn *conn)
 	leave_strangers(conn);
 	TAILQ_REMOVE(&server->conns, conn, link);
 	server->nr_conns--;
-	close(conn->fd);
+	close(conn->channel.fd);
 	memory_unmap(conn, sizeof(*conn));
 }
 
@@ -164,7 +136,7 @@ void conn_cut(struct conn *conn)
 {
 	conn->cut = true;
 	leave_strangers(conn);
-	shutdown(conn->fd, SHUT_RDWR);
+	shutdown(conn->channel.fd, SHUT_RDWR);
 }
 
 enum conn_next conn_reject(const struct conn *conn, const char *verb, const char *what)
@@ -256,18 +228,17 @@ static void ended_by_peer(struct conn *conn, int result)
 		session->hung_up = !result || result == -ECONNRESET || result == -EPIPE;
 }
 
-void conn_complete(void *data, int result)
+static void conn_complete(struct channel *channel, enum engine_op op, int result)
 {
-	enum conn_op op = (uintptr_t)data & OP_MASK;
-	struct conn *conn = (struct conn *)((uint8_t *)data - op);
+	struct conn *conn = container_of(channel, struct conn, channel);
 
 	if (conn->cut)
 		conn_free(conn);
-	else if (op == OP_YIELD)
+	else if (op == ENGINE_YIELD)
 		take_turn(conn);
-	else if (op == OP_RECEIVE && result > 0)
+	else if (op == ENGINE_RECEIVE && result > 0)
 		received(conn, result);
-	else if (op == OP_SEND && result > 0)
+	else if (op == ENGINE_SEND && result > 0)
 		sent(conn, result);
 	else
 		ended_by_peer(conn, result);

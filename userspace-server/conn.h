@@ -16,9 +16,6 @@
 /* A session gets so many turns in one round of the loop, beside those of its lane 0. */
 #define ROUND_TURNS		4
 
-/* The ring entries that conn_open() or conn_complete() may take. */
-#define CONN_MAX_SQES		2
-
 enum conn_state {
 	CONN_HELLO,		/* awaits the hello */
 	CONN_REQUEST,		/* awaits the request */
@@ -55,7 +52,7 @@ struct conn {
 	TAILQ_ENTRY(conn) link;
 	TAILQ_ENTRY(conn) stranger_link;
 	struct server *server;
-	int fd;
+	struct channel channel;
 	enum conn_state state;
 	enum conn_next next;
 	bool stranger;
@@ -105,8 +102,6 @@ static inline const uint8_t *conn_input(const struct conn *conn)
 
 /* Takes over @fd, unless it returns a negative errno. */
 int conn_open(struct server *server, int fd, const struct rswap_address *peer);
-/* Handles a completion that belongs to a connection, and may free that. */
-void conn_complete(void *data, int result);
 /* Ends @conn from outside its own turn. It lives until its next completion. */
 void conn_cut(struct conn *conn);
 /* Lifts the limits on handshakes from @conn. */

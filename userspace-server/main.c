@@ -23,11 +23,8 @@
 static int check_machine(uint64_t pages, struct rswap_error *err)
 {
 	char size[RSWAP_SIZE_STRLEN], ram[RSWAP_SIZE_STRLEN];
-	uint64_t ram_pages = sysconf(_SC_PHYS_PAGES);
+	uint64_t ram_pages = sysconf(_SC_PHYS_PAGES) * (getpagesize() / RSWAP_PAGE_SIZE);
 
-	if (sysconf(_SC_PAGESIZE) != RSWAP_PAGE_SIZE)
-		return rswap_fail(err, ENOTSUP, "this kernel's pages are not 4 KiB; %s",
-				  "boot one that has 4 KiB pages");
 	if (pages > ram_pages)
 		return rswap_fail(err, ENOMEM, "--size %s is more than the %s of RAM here; %s",
 				  rswap_format_size(pages * RSWAP_PAGE_SIZE, size),
@@ -65,12 +62,13 @@ static int limit_connections(struct server *server, struct rswap_error *err)
 	return 0;
 }
 
-/* The most that is ever mapped. Each session's bitmap, and the key, may add a page. */
+/* The most that is ever mapped. Each mapping may add a page, and a session has two. */
 static size_t most_memory(const struct server *server)
 {
-	return store_footprint(server->sessions.total_pages) +
-	       (MAX_SESSIONS + 1UL) * RSWAP_PAGE_SIZE +
-	       most_sockets(server->max_conns) * (sizeof(struct conn) + RSWAP_PAGE_SIZE);
+	const size_t page = getpagesize();
+
+	return store_footprint(server->sessions.total_pages) + (2 * MAX_SESSIONS + 1UL) * page +
+	       most_sockets(server->max_conns) * (sizeof(struct conn) + page);
 }
 
 static int load_key(struct server *server, const char *path, struct rswap_error *err)
@@ -114,6 +112,24 @@ static void warn_of_mistakes(const struct options *options, const struct rswap_a
 		log_line("warning: %s", doubt.message);
 }
 
+static const char *uring_advice(int code)
+{
+	switch (code) {
+	case EPERM:
+	case EACCES:
+		return "kernel.io_uring_disabled or a seccomp profile forbids it";
+	case ENOSYS:
+		return "the kernel or a seccomp profile lacks it";
+	case ENOMEM:
+		return "it needs a higher 'ulimit -l' or LimitMEMLOCK=";
+	case EINVAL:
+	case EOPNOTSUPP:
+		return "this kernel's is too old";
+	default:
+		return strerror(code);
+	}
+}
+
 static void announce(const struct server *server, const struct rswap_address *address)
 {
 	char text[RSWAP_ADDRESS_STRLEN], size[RSWAP_SIZE_STRLEN], time[RSWAP_TIME_STRLEN];
@@ -122,6 +138,8 @@ static void announce(const struct server *server, const struct rswap_address *ad
 		log_line("warning: cannot lock %s, so clients' pages may be swapped out here; %s",
 			 rswap_format_size(most_memory(server), size),
 			 "use 'ulimit -l unlimited', LimitMEMLOCK=infinity or CAP_IPC_LOCK");
+	if (server->uring_error)
+		log_line("using epoll in place of io_uring: %s", uring_advice(server->uring_error));
 	if (server->max_conns < MAX_CONNECTIONS)
 		log_line("serving at most %u connections; for %u, raise 'ulimit -Hn' to %u",
 			 server->max_conns, MAX_CONNECTIONS,

@@ -3,12 +3,8 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
+#include "kernel_abi.h"
 #include "memory.h"
-
-/* The kernel's value, for a C library that is older than Linux 5.18. */
-#ifndef MADV_DONTNEED_LOCKED
-#define MADV_DONTNEED_LOCKED	24
-#endif
 
 #define MAP_FLAGS	(MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE)
 

@@ -20,9 +20,9 @@ void *memory_remap(void *start, size_t bytes, size_t new_bytes);
 /* @start may be NULL. */
 void memory_unmap(void *start, size_t bytes);
 
-/* A hint that these whole pages are about to be written. */
+/* A hint that these whole pages of the machine are about to be written. */
 void memory_populate(void *start, size_t bytes);
-/* Gives the RAM of these whole pages back. Returns 0 or a negative errno. */
+/* Gives the RAM of such pages back. Returns 0 or a negative errno. */
 int memory_discard(void *start, size_t bytes);
 
 #endif /* RSWAPD_MEMORY_H */

@@ -5,8 +5,7 @@
 #ifndef RSWAPD_SERVER_H
 #define RSWAPD_SERVER_H
 
-#include <liburing.h>
-
+#include "engine.h"
 #include "librswap.h"
 #include "session.h"
 
@@ -23,8 +22,8 @@
 #define DEAD_PEER_SECONDS	60
 
 struct server {
-	struct io_uring ring;
-	bool can_chain;			/* see conn.c */
+	struct engine *engine;
+	int uring_error;		/* the errno for which that is epoll, or 0 */
 	bool may_poll;
 	bool polls;			/* the last wait was short */
 
@@ -52,7 +51,7 @@ struct server {
 	int listen_fd;
 	int signal_fd;
 	int timer_fd;
-	int epoll_fd;			/* watches those three */
+	struct channel events;		/* an epoll descriptor that watches those three */
 	bool accept_paused;
 	bool stopping;
 };
@@ -83,7 +82,7 @@ bool listener_accept(struct server *server);
 
 /* loop.c */
 
-/* Sets up @server's ring and descriptors around its @listen_fd. */
+/* Sets up @server's engine and descriptors around its @listen_fd. */
 int loop_open(struct server *server, struct rswap_error *err);
 /* Serves until a signal comes. Success leaves no connection behind. */
 int loop_run(struct server *server, struct rswap_error *err);

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
+/*
+ * A page is the wire's, of 4 KiB. A frame is the machine's page, which may hold up
+ * to 64 of them. It takes RAM while any of those is in use.
+ */
 #include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
 #include <rswap_wire.h>
 
@@ -10,8 +15,13 @@
 
 #define WORD_BITS	64
 
-/* From this many fresh pages on, one system call costs less than their faults. */
-#define POPULATE_MIN_PAGES	2
+/* From this many fresh frames on, one system call costs less than their faults. */
+#define POPULATE_MIN_FRAMES	2
+
+static uint64_t frame_pages(void)
+{
+	return getpagesize() / RSWAP_PAGE_SIZE;
+}
 
 static size_t bitmap_bytes(uint64_t pages)
 {
@@ -105,26 +115,41 @@ static uint64_t set_bits(uint64_t *bitmap, uint64_t first, uint64_t count, bool 
 
 uint8_t *store_claim(struct store *store, uint64_t first, uint64_t count)
 {
-	uint64_t fresh = set_bits(store->in_use, first, count, true);
-	uint8_t *start = store->data + first * RSWAP_PAGE_SIZE;
+	const uint64_t fresh = set_bits(store->in_use, first, count, true);
+	const uint64_t from = first & -frame_pages();
 
 	store->used += fresh;
-	if (fresh >= POPULATE_MIN_PAGES)
-		memory_populate(start, count * RSWAP_PAGE_SIZE);
-	return start;
+	if (fresh >= POPULATE_MIN_FRAMES * frame_pages())
+		memory_populate(store->data + from * RSWAP_PAGE_SIZE,
+				(first + count - from) * RSWAP_PAGE_SIZE);
+	return store->data + first * RSWAP_PAGE_SIZE;
+}
+
+static bool frame_in_use(const struct store *store, uint64_t first)
+{
+	return store->in_use[first / WORD_BITS] >> (first % WORD_BITS) &
+	       UINT64_MAX >> (WORD_BITS - frame_pages());
 }
 
 uint64_t store_free(struct store *store, uint64_t first, uint64_t count)
 {
-	uint64_t freed = set_bits(store->in_use, first, count, false);
+	const uint64_t freed = set_bits(store->in_use, first, count, false), frame = frame_pages();
+	uint64_t from = first & -frame, to = (first + count + frame - 1) & -frame;
 	int ret;
 
 	if (!freed)
 		return 0;
 	store->used -= freed;
 
+	if (frame_in_use(store, from))
+		from += frame;
+	if (frame_in_use(store, to - frame))
+		to -= frame;
+	if (from >= to)
+		return freed;
+
 	/* The pages read as zeros either way, and stay within the reservation. */
-	ret = memory_discard(store->data + first * RSWAP_PAGE_SIZE, count * RSWAP_PAGE_SIZE);
+	ret = memory_discard(store->data + from * RSWAP_PAGE_SIZE, (to - from) * RSWAP_PAGE_SIZE);
 	if (ret)
 		log_limited("cannot give freed pages back to the system: %s", strerror(-ret));
 	return freed;

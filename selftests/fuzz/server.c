@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * rswapd's handshakes and frames, on a real ring. The input directs a few peers
+ * rswapd's handshakes and frames, on both engines. The input directs a few peers
  * on socket pairs, which send good messages with some damage, or plain bytes.
  *
  * Whatever they do, the accounts must add up, and a bystander keeps its page.
@@ -18,6 +18,7 @@
 #define QUOTA_PAGES	900
 
 static struct server server;
+static struct engine *engines[2];
 static int peers[PEERS];
 static uint8_t bystander_page[RSWAP_PAGE_SIZE];
 
@@ -27,18 +28,8 @@ static void pump(void)
 	static uint8_t sink[1 << 16];
 
 	for (bool busy = true; busy; server.round++) {
-		struct io_uring_cqe *cqe;
-
-		busy = reaper_step(&server);
-		io_uring_submit_and_get_events(&server.ring);
-		while (!io_uring_peek_cqe(&server.ring, &cqe)) {
-			void *data = io_uring_cqe_get_data(cqe);
-			int result = cqe->res;
-
-			io_uring_cqe_seen(&server.ring, cqe);
-			conn_complete(data, result);
-			busy = true;
-		}
+		busy = reaper_step(&server) | server.engine->collect(server.engine, false);
+		server.engine->dispatch(server.engine);
 		for (int i = 0; i < PEERS && !busy; i++)
 			busy = recv(peers[i], sink, sizeof(sink), MSG_DONTWAIT) > 0;
 	}
@@ -172,8 +163,9 @@ static void check_accounts(void)
 
 static void start_server(void)
 {
-	assert(sodium_init() >= 0 && !io_uring_queue_init(1024, &server.ring, 0));
-	server.can_chain = true;
+	engines[0] = epoll_open();
+	engines[1] = uring_open() ?: engines[0];
+	assert(sodium_init() >= 0 && engines[0]);
 	server.max_conns = MAX_CONNECTIONS;
 	server.lease_s = 4;
 	TAILQ_INIT(&server.conns);
@@ -207,6 +199,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 
 	if (!server.max_conns)
 		start_server();
+	server.engine = engines[len % 2];
 	bystander = add_bystander();
 
 	for (int actions = 0; input.len && actions < 100; actions++) {

@@ -9,6 +9,7 @@
 #include <sys/resource.h>
 #include <sys/syscall.h>
 
+#include "kernel_abi.h"
 #include "peer.h"
 
 #define PAGES		8192

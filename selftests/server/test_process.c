@@ -99,12 +99,24 @@ static void forbid_ring_use(void)
 	child_forbid(SYS_io_uring_enter, -1, ENOSYS);
 }
 
-static void forbidden_io_uring_says_how_to_allow_it(void **state)
+static void expect_epoll(void (*in_child)(void), const char *cause)
 {
-	daemon_spawn(&(struct daemon_setup){ .in_child = forbid_ring_setup });
-	expect_error(1, "kernel.io_uring_disabled=0");
-	daemon_spawn(&(struct daemon_setup){ .in_child = forbid_ring_use });
-	expect_error(1, "seccomp");
+	struct rswap_client client;
+
+	daemon_start(&(struct daemon_setup){ .in_child = in_child });
+	client = peer_create(1, 100);
+	peer_fill(&client, 0, 100, 1);
+	peer_expect(&client, 0, 100, 1);
+	assert_ok(daemon_wait(SIGTERM));
+	assert_int_equal(daemon_log_count("using epoll"), 1);
+	assert_int_equal(daemon_log_count(cause), 1);
+	rswap_client_close(&client);
+}
+
+static void forbidden_io_uring_gives_way_to_epoll(void **state)
+{
+	expect_epoll(forbid_ring_setup, "kernel.io_uring_disabled");
+	expect_epoll(forbid_ring_use, "seccomp");
 }
 
 static void taken_port_is_reported(void **state)
@@ -205,7 +217,7 @@ int main(void)
 		own_daemon_test(bad_command_lines_get_one_line),
 		own_daemon_test(version_is_printed),
 		own_daemon_test(manual_has_every_option_of_the_help),
-		own_daemon_test(forbidden_io_uring_says_how_to_allow_it),
+		own_daemon_test(forbidden_io_uring_gives_way_to_epoll),
 		daemon_test(taken_port_is_reported),
 		daemon_test(killed_server_restarts_at_once_and_knows_no_session),
 		daemon_test(stopping_is_loud_only_if_pages_are_lost),

@@ -2,27 +2,41 @@
 /*
  * The store and the table of sessions, against plain models.
  */
+#include <sys/auxv.h>
 #include <sys/mman.h>
 
 #include "../../userspace-server/memory.h"
 #include "../../userspace-server/session.h"
 #include "common.h"
 
-#define STORE_PAGES	333
+/* Whole frames, since one that only seems so is not mapped whole. */
+#define STORE_PAGES	336
 
 static const struct host host;
 
+/* The store asks this for the machine's page, which a test may make seem larger. */
+static size_t frame;
+
+int getpagesize(void)
+{
+	return (int)(frame ?: getauxval(AT_PAGESZ));
+}
+
 static void compare_store(const struct store *store, const uint8_t model[STORE_PAGES])
 {
+	const size_t shared = getpagesize() / PAGE, real = getauxval(AT_PAGESZ) / PAGE;
 	unsigned char resident[STORE_PAGES];
+	bool needed[STORE_PAGES] = { };
 	uint64_t used = 0;
 
 	assert_ok(mincore(store->data, STORE_PAGES * PAGE, resident));
 	for (size_t page = 0; page < STORE_PAGES; page++) {
 		assert_true(is_filled(store_page(store, page), PAGE, model[page]));
-		assert_true(model[page] || !(resident[page] & 1));
+		needed[page / shared] |= model[page];
 		used += model[page] != 0;
 	}
+	for (size_t page = 0; page < STORE_PAGES; page++)
+		assert_true(needed[page / shared] || !(resident[page / real] & 1));
 	assert_int_equal(store->used, used);
 }
 
@@ -48,6 +62,13 @@ static void store_matches_model(void **state)
 		compare_store(&store, model);
 	}
 	store_destroy(&store);
+}
+
+static void store_on_larger_pages_matches_model(void **state)
+{
+	for (frame = 4 * getauxval(AT_PAGESZ); frame <= 16 * PAGE; frame *= 4)
+		store_matches_model(state);
+	frame = 0;
 }
 
 static void locked_store_matches_model(void **state)
@@ -176,6 +197,7 @@ int main(void)
 		cmocka_unit_test(sessions_match_model),
 		cmocka_unit_test(sessions_are_limited),
 		cmocka_unit_test(store_matches_model),
+		cmocka_unit_test(store_on_larger_pages_matches_model),
 		/* Last, because locking stays on. */
 		cmocka_unit_test(locked_store_matches_model),
 	};

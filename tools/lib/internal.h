@@ -6,12 +6,17 @@
 #ifndef RSWAP_INTERNAL_H
 #define RSWAP_INTERNAL_H
 
+#include <stddef.h>
 #include <sys/socket.h>
 
 #include "librswap.h"
 
 #ifndef ARRAY_SIZE
 #define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
+#endif
+
+#ifndef container_of
+#define container_of(pointer, type, member)	((type *)((char *)(pointer) - offsetof(type, member)))
 #endif
 
 #ifndef __printf
