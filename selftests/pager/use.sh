@@ -94,5 +94,12 @@ test_without_userfaultfd() {
 		'mount --bind /dev/null /dev/userfaultfd && exec "$@"' - "${RUN[@]}" --local 1G -- true
 }
 
-ktap_run test_the_library test_swaps_are_the_simulators test_stats_and_trace test_prefetch \
+test_systems_that_lack_a_feature() {
+	refused 1 'lacks MADV_POPULATE_READ.*5.14' without MADV_POPULATE_READ "${RUN[@]}" --local 1G -- true
+	refused 1 'cannot use close_range.*seccomp' without close_range "${RUN[@]}" --local 1G -- true
+	timeout 60 without MADV_DONTNEED_LOCKED "${RUN[@]}" --local 2M -- paged threads 4M
+}
+
+ktap_run test_systems_that_lack_a_feature \
+	test_the_library test_swaps_are_the_simulators test_stats_and_trace test_prefetch \
 	test_bits_are_kept test_programs_that_cannot_be_preloaded test_usage test_without_userfaultfd

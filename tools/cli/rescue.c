@@ -98,10 +98,10 @@ static bool any_mapping(pid_t pid, bool (*visit)(const struct mapping *mapping))
 /* Returns how many entries it stored, from @address on. */
 static size_t read_pagemap(const struct mapping *mapping, uint64_t address, uint64_t entries[BATCH])
 {
-	uint64_t left = (mapping->end - address) / RSWAP_PAGE_SIZE;
+	uint64_t left = (mapping->end - address) / getpagesize();
 	ssize_t got = pread(mapping->pagemap, entries,
 			    (left < BATCH ? left : BATCH) * sizeof(*entries),
-			    address / RSWAP_PAGE_SIZE * sizeof(*entries));
+			    address / getpagesize() * sizeof(*entries));
 
 	return got > 0 ? got / sizeof(*entries) : 0;
 }
@@ -121,7 +121,7 @@ static bool has_swap_cache(const struct mapping *mapping)
 				pread(frames, &flags, sizeof(flags),
 				      (entries[i] & PAGEMAP_FRAME) * sizeof(flags)) > 0 &&
 				flags & 1ULL << KPF_SWAPCACHE;
-		address += count * RSWAP_PAGE_SIZE;
+		address += count * getpagesize();
 	}
 	close(frames);
 	return found;
@@ -154,7 +154,7 @@ static void fetch_anonymous(const struct mapping *mapping)
 	while ((count = read_pagemap(mapping, address, entries))) {
 		size_t wanted = 0;
 
-		for (size_t i = 0; i < count; i++, address += RSWAP_PAGE_SIZE) {
+		for (size_t i = 0; i < count; i++, address += getpagesize()) {
 			if (entries[i] & PAGEMAP_SWAPPED)
 				pages[wanted++] = (struct iovec){ (void *)(uintptr_t)address, 1 };
 		}
@@ -178,7 +178,7 @@ static void fetch_shared(const struct mapping *mapping)
 	if (fd < 0)
 		return;
 	while ((at = lseek(fd, at, SEEK_DATA)) >= 0 && at < end && pread(fd, &byte, 1, at))
-		at += RSWAP_PAGE_SIZE;
+		at += getpagesize();
 	close(fd);
 }
 

@@ -70,7 +70,7 @@ static void queue_write(uint64_t index)
 {
 	struct outgoing *outgoing = &ring.entries[index % ring.size];
 	struct page *entry = &pager.pages[outgoing->page];
-	uint32_t sums[PAGER_MAX_PAGE_BYTES / BLOCK];
+	uint32_t sums[PAGER_MAX_PAGE_BYTES / RSWAP_PAGE_SIZE];
 	struct server *server;
 
 	if (!entry->has_copy) {

@@ -18,7 +18,7 @@ static struct request *request_at(struct lane *lane, uint64_t index)
 
 static size_t data_size(const struct request *request, enum rswap_op op)
 {
-	return request->op == op ? (size_t)request->count * BLOCK : 0;
+	return request->op == op ? (size_t)request->count * RSWAP_PAGE_SIZE : 0;
 }
 
 void lane_drop(struct lane *lane)
@@ -137,7 +137,7 @@ static bool continues(const struct request *last, const struct request *next)
 	if (next->op == RSWAP_OP_FREE)
 		return last->count + next->count <= RSWAP_MAX_FREE_PAGES;
 	return last->count + next->count <= RSWAP_MAX_DATA_PAGES &&
-	       last->data + (size_t)last->count * BLOCK == next->data;
+	       last->data + (size_t)last->count * RSWAP_PAGE_SIZE == next->data;
 }
 
 uint64_t lane_queue(struct lane *lane, struct request request)

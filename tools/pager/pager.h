@@ -13,17 +13,26 @@
 
 #include <errno.h>
 #include <stdatomic.h>
-#include <sys/mman.h>
+#include <unistd.h>
 
 #include "client_io.h"
+#include "kernel_abi.h"
 #include "policy.h"
 #include "remote.h"
 #include "settings.h"
 
+/* The machine's page. One of the pager's has one or more. */
+#ifdef __x86_64__
+#define BLOCK		4096UL
+#else
+#define BLOCK		((size_t)getpagesize())
+#endif
+#define MIN_BLOCK	(4UL << 10)
+
 #define NS_PER_MS	1000000ULL
 #define NO_PAGE		UINT32_MAX
 #define WINDOW_BYTES	(512UL << 10)
-#define MAX_WINDOW	(WINDOW_BYTES / BLOCK)
+#define MAX_WINDOW	(WINDOW_BYTES / MIN_BLOCK)
 #define SOON_MS		10
 #define THREAD_NAME	"rswap-pager"
 #define PAGED_FLAGS	(MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE)
@@ -309,6 +318,7 @@ bool uffd_is_registered(struct range range);
 void uffd_wake(struct range range);
 /* One try. Returns the bytes that it mapped. */
 long uffd_copy(int fd, struct range range, const char *data, bool protect);
+long uffd_zero(int fd, struct range block);
 /* Serves a fault on a block whose content the tables do not have. */
 void uffd_serve_blank(struct fault fault);
 

@@ -19,6 +19,10 @@
 #include "pager.h"
 #include "preload.h"
 
+#ifndef MAP_32BIT
+#define MAP_32BIT	0	/* only x86 has it */
+#endif
+
 #define UNPAGED_FLAGS	(MAP_STACK | MAP_GROWSDOWN | MAP_HUGETLB | MAP_LOCKED | MAP_32BIT | \
 			 MAP_FIXED_NOREPLACE)
 
@@ -75,7 +79,7 @@ static long advise(void *addr, size_t len, int advice)
 {
 	switch (advice) {
 	case MADV_DONTFORK:
-	case MADV_GUARD_INSTALL:
+	case MADV_GUARD_INSTALL:	/* it discards with no event */
 		return pager_keep(addr, len) ?: sys_madvise(addr, len, advice);
 	case MADV_DOFORK:
 		return sys_madvise(addr, len, advice) ?: pager_fence(addr, len);

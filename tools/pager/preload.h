@@ -2,12 +2,7 @@
 #ifndef RSWAP_PRELOAD_H
 #define RSWAP_PRELOAD_H
 
-#include <sys/mman.h>
-
-/* Since Linux 6.13. It discards with no event, so the kernel must have all the content. */
-#ifndef MADV_GUARD_INSTALL
-#define MADV_GUARD_INSTALL	102
-#endif
+#include <stddef.h>
 
 /* For syscall(). UCX overwrites the functions of libc's names, with jumps that lead back there. */
 int preload_madvise(void *addr, size_t len, int advice);

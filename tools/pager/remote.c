@@ -99,7 +99,7 @@ static uint64_t grace(void)
 /* Returns how many slots the server could add, if it refuses for want of room. */
 static uint64_t resize(struct server *server, uint64_t slots)
 {
-	struct rswap_dial dial = { .pages = slots * (pager.page_size / BLOCK) };
+	struct rswap_dial dial = { .pages = slots * (pager.page_size / RSWAP_PAGE_SIZE) };
 	struct rswap_client client;
 
 	if (server->reserved) {
@@ -208,15 +208,15 @@ uint64_t server_queue(struct server *server, enum rswap_op op, uint32_t slot, ch
 		      const uint32_t *sums)
 {
 	struct lane *lane = op == RSWAP_OP_READ ? &server->reads : &server->writes;
-	uint32_t blocks = pager.page_size / BLOCK;
-	uint32_t step = blocks < RSWAP_MAX_DATA_PAGES ? blocks : RSWAP_MAX_DATA_PAGES;
+	uint32_t parts = pager.page_size / RSWAP_PAGE_SIZE;
+	uint32_t step = parts < RSWAP_MAX_DATA_PAGES ? parts : RSWAP_MAX_DATA_PAGES;
 	uint64_t ticket = 0;
 
-	for (uint32_t done = 0; done < blocks; done += step) {
-		struct request request = { op, slot * blocks + done, step, 0, NULL };
+	for (uint32_t done = 0; done < parts; done += step) {
+		struct request request = { op, slot * parts + done, step, 0, NULL };
 
 		if (data)
-			request.data = data + (size_t)done * BLOCK;
+			request.data = data + (size_t)done * RSWAP_PAGE_SIZE;
 		for (uint32_t i = 0; sums && i < step; i++)
 			request.sum += sums[done + i];
 		ticket = lane_queue(lane, request);

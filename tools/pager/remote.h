@@ -2,8 +2,8 @@
 /*
  * The servers of one process. All of this runs in the pager's thread.
  *
- * A slot is the room for one of the pager's pages on a server. The wire counts in
- * blocks of 4 KiB.
+ * A slot is the room for one of the pager's pages on a server. It holds
+ * several of the wire's pages, of 4 KiB.
  */
 #ifndef RSWAP_PAGER_REMOTE_H
 #define RSWAP_PAGER_REMOTE_H
@@ -12,12 +12,11 @@
 
 #include "client.h"
 
-#define BLOCK		RSWAP_PAGE_SIZE
 #define LANE_DEPTH	64
 
 struct request {
 	enum rswap_op op;
-	uint32_t first, count;	/* in blocks */
+	uint32_t first, count;	/* in the wire's pages */
 	uint32_t sum;
 	char *data;		/* is left alone until the reply */
 };
@@ -90,7 +89,7 @@ bool remote_reserve(struct remote *remote, uint64_t needed, uint64_t wanted);
 /* Returns the first server that has a free slot, or NULL. */
 struct server *remote_take_slot(struct remote *remote, uint32_t *slot);
 void server_free_slot(struct server *server, uint32_t slot);
-/* Queues @op for a whole slot, in as many frames as it takes. @sums has one for each block. */
+/* Queues @op for a whole slot, in as many frames as it takes. @sums has one for each 4 KiB. */
 uint64_t server_queue(struct server *server, enum rswap_op op, uint32_t slot, char *data,
 		      const uint32_t *sums);
 
@@ -105,7 +104,7 @@ void guard_dismiss(struct remote *remote);
 /* seal.c */
 
 void cipher_init(struct cipher *cipher);
-/* Notes how to know @page again, perhaps encrypts it in place, and sums its blocks. */
+/* Notes how to know @page again, perhaps encrypts it in place, and sums each 4 KiB. */
 void page_seal(struct cipher *cipher, uint32_t page, char *data, uint32_t *sums);
 bool page_unseal(const struct cipher *cipher, uint32_t page, char *data);
 

@@ -27,14 +27,14 @@ void cipher_init(struct cipher *cipher)
 		crypto_aead_aes256gcm_beforenm(&cipher->aes, cipher->key);
 }
 
-/* The wire needs the blocks' sums anyway, so the page's is a hash of those. */
-static uint64_t sum_blocks(const char *data, uint32_t *sums)
+/* The wire needs the sums of its own pages anyway, so ours is a hash of those. */
+static uint64_t sum_parts(const char *data, uint32_t *sums)
 {
-	size_t blocks = pager.page_size / BLOCK;
+	size_t parts = pager.page_size / RSWAP_PAGE_SIZE;
 
-	for (size_t i = 0; i < blocks; i++)
-		sums[i] = rswap_pages_sum(data + i * BLOCK, 1);
-	return XXH64(sums, blocks * sizeof(*sums), 0);
+	for (size_t i = 0; i < parts; i++)
+		sums[i] = rswap_pages_sum(data + i * RSWAP_PAGE_SIZE, 1);
+	return XXH64(sums, parts * sizeof(*sums), 0);
 }
 
 void page_seal(struct cipher *cipher, uint32_t page, char *data, uint32_t *sums)
@@ -43,7 +43,7 @@ void page_seal(struct cipher *cipher, uint32_t page, char *data, uint32_t *sums)
 	uint8_t *bytes = (uint8_t *)data, *iv = (uint8_t *)&nonce;
 
 	if (!encrypts()) {
-		pager.pages[page].check = sum_blocks(data, sums);
+		pager.pages[page].check = sum_parts(data, sums);
 		return;
 	}
 	if (cipher->has_aes)
@@ -55,18 +55,18 @@ void page_seal(struct cipher *cipher, uint32_t page, char *data, uint32_t *sums)
 								   bytes, pager.page_size, NULL, 0,
 								   NULL, iv, cipher->key);
 	pager.pages[page].check = nonce.counter;
-	sum_blocks(data, sums);
+	sum_parts(data, sums);
 }
 
 bool page_unseal(const struct cipher *cipher, uint32_t page, char *data)
 {
 	struct nonce nonce = { pager.pages[page].check, page };
 	uint8_t *bytes = (uint8_t *)data, *iv = (uint8_t *)&nonce;
-	uint32_t sums[PAGER_MAX_PAGE_BYTES / BLOCK];
+	uint32_t sums[PAGER_MAX_PAGE_BYTES / RSWAP_PAGE_SIZE];
 	size_t size = pager.page_size;
 
 	if (!encrypts())
-		return sum_blocks(data, sums) == pager.pages[page].check;
+		return sum_parts(data, sums) == pager.pages[page].check;
 	if (cipher->has_aes)
 		return !crypto_aead_aes256gcm_decrypt_detached_afternm(bytes, NULL, bytes, size,
 								       pager.tags[page], NULL, 0,

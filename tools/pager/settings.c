@@ -13,6 +13,7 @@
 
 #include <rswap_wire.h>
 
+#include "kernel_abi.h"
 #include "policy.h"
 #include "settings.h"
 
@@ -34,9 +35,9 @@ static int settle_sizes(struct rswap_pager_options *options, struct rswap_error 
 	char local[RSWAP_SIZE_STRLEN], least[RSWAP_SIZE_STRLEN];
 	uint64_t page = options->page_bytes ?: DEFAULT_PAGE_BYTES;
 
-	if (page < RSWAP_PAGE_SIZE || page > PAGER_MAX_PAGE_BYTES || (page & (page - 1)))
-		return rswap_fail(err, EINVAL,
-				  "a page must be a power of two from 4 KiB to 16 MiB");
+	if (page < (uint64_t)getpagesize() || page > PAGER_MAX_PAGE_BYTES || (page & (page - 1)))
+		return rswap_fail(err, EINVAL, "a page must be a power of two from %s to 16 MiB",
+				  rswap_format_size(getpagesize(), least));
 	if (options->local_bytes / page < PAGER_MIN_FRAMES)
 		return rswap_fail(err, EINVAL,
 				  "%s of local memory is too small to make progress; %s %s",
@@ -78,11 +79,30 @@ int pager_settle_options(struct rswap_pager_options *options, struct rswap_error
 	return settle_sizes(options, err);
 }
 
+/* These calls change nothing. A kernel with the first has all else that the pager asks for. */
+static int check_kernel(struct rswap_error *err)
+{
+	if (madvise(NULL, 0, MADV_POPULATE_READ))
+		return rswap_fail(err, EOPNOTSUPP, "this kernel lacks MADV_POPULATE_READ; %s",
+				  "the pager needs that, which came with Linux 5.14");
+	if (close_range(~0U, ~0U, 0))
+		return rswap_fail(err, EOPNOTSUPP, "cannot use close_range(): %s; %s",
+				  strerrordesc_np(errno), "allow it in any seccomp profile");
+	if ((size_t)getpagesize() > PAGER_MAX_BLOCK)
+		return rswap_fail(err, EOPNOTSUPP, "this kernel's pages are over 64 KiB; %s",
+				  "boot one with smaller pages");
+	return 0;
+}
+
 int pager_open_userfaultfd(bool with_events, struct rswap_error *err)
 {
 	struct uffdio_api api = { .api = UFFD_API, .features = UFFD_FEATURE_PAGEFAULT_FLAG_WP };
-	int fd = (int)syscall(SYS_userfaultfd, O_CLOEXEC | O_NONBLOCK), code = errno;
+	int fd, code = check_kernel(err);
 
+	if (code)
+		return code;
+	fd = (int)syscall(SYS_userfaultfd, O_CLOEXEC | O_NONBLOCK);
+	code = errno;
 	if (fd < 0) {
 		int device = open("/dev/userfaultfd", O_RDWR | O_CLOEXEC);
 
@@ -102,11 +122,12 @@ int pager_open_userfaultfd(bool with_events, struct rswap_error *err)
 	if (with_events)
 		api.features |= UFFD_FEATURE_EVENT_REMOVE | UFFD_FEATURE_EVENT_UNMAP |
 				UFFD_FEATURE_EVENT_REMAP;
-	if (ioctl(fd, UFFDIO_API, &api)) {
+	/* A kernel whose processor has no bit for it may take the feature, and clear it. */
+	if (ioctl(fd, UFFDIO_API, &api) || !(api.features & UFFD_FEATURE_PAGEFAULT_FLAG_WP)) {
 		close(fd);
 		return rswap_fail(err, EOPNOTSUPP,
 				  "this kernel's userfaultfd cannot protect pages; %s",
-				  "use Linux 6.1 or later, on x86-64");
+				  "that came with Linux 5.7, and on arm64 with 6.10");
 	}
 	return fd;
 }

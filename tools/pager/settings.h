@@ -11,6 +11,7 @@
 
 #define PAGER_REGION_BYTES	(1UL << 40)
 #define PAGER_MAX_PAGE_BYTES	(16UL << 20)
+#define PAGER_MAX_BLOCK		(64UL << 10)	/* the machine's page */
 /* One instruction may need several pages at once, and so may each other thread. */
 #define PAGER_MIN_FRAMES	32
 

@@ -19,7 +19,7 @@
 
 #include "pager.h"
 
-#define DOCK_BLOCKS	(PAGER_MAX_PAGE_BYTES / BLOCK)
+#define DOCK_BLOCKS	(PAGER_MAX_PAGE_BYTES / MIN_BLOCK)
 
 enum porter_state {
 	PORTER_IDLE,

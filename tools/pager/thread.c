@@ -80,6 +80,15 @@ void pager_unlock(void)
 	pthread_sigmask(SIG_SETMASK, &old, NULL);
 }
 
+/* mlockall() may have locked it. MADV_DONTNEED_LOCKED would take Linux 5.18. */
+static void clear_doorbell(void)
+{
+	if (sys_madvise(doorbell().start, BLOCK, MADV_DONTNEED) != -EINVAL)
+		return;
+	munlock(doorbell().start, BLOCK);
+	sys_madvise(doorbell().start, BLOCK, MADV_DONTNEED);
+}
+
 long pager_call_locked(struct call call)
 {
 	if (!pager.running)
@@ -88,7 +97,7 @@ long pager_call_locked(struct call call)
 	thread.call = call;
 	thread.asked = true;
 	while (thread.asked) {
-		sys_madvise(doorbell().start, BLOCK, MADV_DONTNEED_LOCKED);
+		clear_doorbell();
 		touch_byte(doorbell().start);
 	}
 	return thread.result;
@@ -108,7 +117,6 @@ long pager_call(struct call call)
 
 static void answer(void)
 {
-	static const char zeros[BLOCK] __attribute__((aligned(BLOCK)));
 	struct uffd_msg message;
 
 	if (read(pager.doorbell_fd, &message, sizeof(message)) < 0)
@@ -123,7 +131,7 @@ static void answer(void)
 		thread.result = thread.call.function(&thread.call);
 		thread.asked = false;
 	}
-	while (uffd_copy(pager.doorbell_fd, doorbell(), zeros, false) == -EAGAIN)
+	while (uffd_zero(pager.doorbell_fd, doorbell()) == -EAGAIN)
 		;
 }
 

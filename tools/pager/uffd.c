@@ -50,6 +50,13 @@ long uffd_copy(int fd, struct range range, const char *data, bool protect)
 	return !ioctl(fd, UFFDIO_COPY, &arg) || arg.copy > 0 ? arg.copy : -errno;
 }
 
+long uffd_zero(int fd, struct range block)
+{
+	static char zeros[PAGER_MAX_BLOCK];
+
+	return uffd_copy(fd, block, zeros, false);
+}
+
 static long protect_mapping(struct range range, bool protect)
 {
 	struct uffdio_writeprotect arg = {
@@ -131,13 +138,11 @@ void uffd_protect(struct range range, bool protect)
 
 void uffd_serve_blank(struct fault fault)
 {
-	static const char zeros[BLOCK] __attribute__((aligned(BLOCK)));
 	struct range block = range_of(fault.address, BLOCK);
 	long ret;
 
 	events_add(EVENT_STRAY, block, NULL);
-	ret = fault.protected ? protect_mapping(block, false) :
-	      uffd_copy(pager.uffd, block, zeros, false);
+	ret = fault.protected ? protect_mapping(block, false) : uffd_zero(pager.uffd, block);
 	if (ret == -EAGAIN)
 		events_sync();
 	if (ret < 0)
