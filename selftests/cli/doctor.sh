@@ -67,6 +67,32 @@ test_the_machine() {
 	finds 1 '^FAIL +swap .*sysctl vm.min_free_kbytes'
 }
 
+test_kernels_without_the_module() {
+	local running
+
+	healthy_client
+	running=$(uname -r)
+	mkdir -p "$TMP"/modules/{1.0,"$running",99.1,99.2/updates/dkms,99.3/build} "$TMP"/lib/dkms/rswap
+	touch "$TMP"/modules/{{1.0,"$running",99.{1,2,3}}/modules.order,99.2/updates/dkms/rswap.ko.xz}
+	touch "$TMP/modules/99.3/build/Makefile" /etc/debian_version
+	cover /lib/modules
+	cover /var/lib
+	finds 0 '^warn +module .*Linux 99.1, .*install linux-headers-99.1$' '!99\.2|Linux 1\.0' \
+		"^warn +module .*Linux 99.3, .*dkms install rswap/[0-9.]+ -k 99.3' says why"
+
+	rm -r /sys/module/rswap /etc/debian_version
+	finds 1 "^FAIL +module +there is none for Linux .*; install kernel-devel-"
+}
+
+test_a_module_without_gang_paging() {
+	healthy_client
+	mkdir -p "$TMP/class/misc/rswap-control/gang"
+	cover /sys/class
+	finds 0 '!gang paging'
+	echo 'this, that' >/sys/class/misc/rswap-control/gang/lacks
+	finds 0 '^warn +module +it has no gang paging, as this kernel lacks this, that;'
+}
+
 test_servers_and_configs() {
 	healthy_client
 	echo 'server = 127.0.0.1:7001' >>/etc/rswap/rswap0.conf
@@ -218,5 +244,6 @@ test_servers_that_share_a_machine() {
 	return "$status"
 }
 
-ktap_run test_the_machine test_servers_and_configs test_slurm test_slurm_partitions \
+ktap_run test_kernels_without_the_module test_a_module_without_gang_paging \
+	test_the_machine test_servers_and_configs test_slurm test_slurm_partitions \
 	test_a_name_that_is_loopback test_a_size_without_a_unit test_servers_that_share_a_machine

@@ -4,9 +4,11 @@
  */
 
 #include <fcntl.h>
+#include <glob.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/utsname.h>
+#include <unistd.h>
 
 #include "cgroup.h"
 #include "doctor.h"
@@ -20,11 +22,58 @@ static bool read_setting(const char *path, char *text, size_t size)
 	return !ret;
 }
 
+/* DKMS, "make install" and weak-modules each have a folder of their own. */
+static bool has_module(const char *release)
+{
+	char pattern[PATH_MAX];
+	glob_t files;
+	bool found;
+
+	snprintf(pattern, sizeof(pattern), "/lib/modules/%s/{*,*/*,*/*/*}/rswap.ko*", release);
+	found = !glob(pattern, GLOB_BRACE | GLOB_NOSORT, NULL, &files);
+	globfree(&files);
+	return found;
+}
+
+static void diagnose_no_module(enum verdict verdict, const char *release, const char *which)
+{
+	char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "/lib/modules/%s/build/Makefile", release);
+	if (access("/var/lib/dkms/rswap", F_OK))
+		diagnose(verdict, "module", "there is none for Linux %s%s; %s", release, which,
+			 "install rswap-dkms and that kernel's headers");
+	else if (access(path, F_OK))
+		diagnose(verdict, "module", "there is none for Linux %s%s; install %s-%s", release,
+			 which, access("/etc/debian_version", F_OK) ? "kernel-devel" :
+								      "linux-headers", release);
+	else
+		diagnose(verdict, "module", "there is none for Linux %s%s; %s/%s -k %s' says why",
+			 release, which, "'dkms install rswap", rswap_version(), release);
+}
+
+/* The next boot is likely to be into one of these. */
+static void examine_later_kernels(const char *running)
+{
+	glob_t files;
+
+	if (glob("/lib/modules/*/modules.order", 0, NULL, &files))
+		return;
+	for (size_t i = 0; i < files.gl_pathc; i++) {
+		char *release = files.gl_pathv[i] + strlen("/lib/modules/");
+
+		*strchr(release, '/') = '\0';
+		if (strverscmp(release, running) > 0 && !has_module(release))
+			diagnose_no_module(DOUBTFUL, release, ", which is installed too");
+	}
+	globfree(&files);
+}
+
 static void examine_module(void)
 {
+	char version[32], lacks[256];
 	struct program modprobe;
 	struct utsname kernel;
-	char version[32];
 
 	uname(&kernel);
 	if (read_setting("/sys/module/rswap/version", version, sizeof(version))) {
@@ -38,9 +87,13 @@ static void examine_module(void)
 		   !program_run(&modprobe, "--dry-run", "rswap", NULL)) {
 		diagnose(FINE, "module", "it is installed, and is loaded when it is needed");
 	} else {
-		diagnose(BROKEN, "module", "there is none for Linux %s; install %s-%s",
-			 kernel.release, "rswap-dkms and linux-headers", kernel.release);
+		diagnose_no_module(BROKEN, kernel.release, "");
 	}
+
+	if (rswap_gang_lacks(lacks, sizeof(lacks)))
+		diagnose(DOUBTFUL, "module", "it has no gang paging, as this kernel lacks %s; %s",
+			 lacks, "for that, boot one that systems.md lists with it");
+	examine_later_kernels(kernel.release);
 }
 
 static void examine_cgroups(void)
