@@ -18,6 +18,7 @@ rswap-y += $(addprefix kmod/block/, bounce.o crypt.o device.o dial.o free.o head
 	receive.o reclaimer.o recover.o repair.o send.o servers.o slab.o slow.o socket.o \
 	spill.o stall.o stats.o submit.o surplus.o sysfs.o write.o)
 rswap-$(rswap-HAVE_SWAP_SLOT_BATCHES) += kmod/block/slots.o
+rswap-$(rswap-HAVE_SKB_DEFER_NODE) += kmod/block/zerocopy.o
 rswap-y += $(addprefix kmod/gang/, $(if $(rswap-gang-lacks),absent.o,$(rswap-gang)))
 
 ccflags-y := -I$(src)/kmod -I$(src)/kmod/uapi -I$(probed)

@@ -167,6 +167,12 @@ static bool probe(struct sock *sk)
 static void *const probe = tcp_sendpage_locked;
 #endif
 
+#ifdef PROBE_SKB_DEFER_NODE		/* since 6.18 */
+#include <linux/skbuff.h>
+#include <net/hotdata.h>
+static_assert(sizeof(struct skb_defer_node) && sizeof(struct ubuf_info_ops));
+#endif
+
 /* The rest. */
 
 #ifdef PROBE_TIMER_DELETE_SYNC		/* since 6.2 */

@@ -19,6 +19,7 @@
 #include "slots.h"
 #include "spill.h"
 #include "stall.h"
+#include "zerocopy.h"
 
 #define RSWAP_DEFAULT_STREAMS	2U
 
@@ -468,5 +469,6 @@ void rswap_block_exit(void)
 {
 	destroy_workqueue(rswap_remove_wq);
 	rswap_slots_exit();
+	rswap_zerocopy_exit();
 	unregister_blkdev(rswap_major, "rswap");
 }

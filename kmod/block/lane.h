@@ -81,6 +81,7 @@ struct rswap_rx {
 struct rswap_lane {
 	struct rswap_device *dev;
 	struct rswap_link *link;
+	struct ubuf_info *ubuf;		/* see zerocopy.c */
 	struct socket *sock;	/* the same one for all dials */
 	enum rswap_lane_kind kind;
 	unsigned int index;

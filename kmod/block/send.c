@@ -10,9 +10,9 @@
 #include <linux/sched/mm.h>
 #include <net/tcp.h>
 
-#include "compat.h"
 #include "device.h"
 #include "link.h"
+#include "zerocopy.h"
 
 #define RSWAP_SEND_FLAGS	(MSG_DONTWAIT | MSG_NOSIGNAL)
 /* Nothing tells when an allocation that failed would succeed. */
@@ -175,7 +175,7 @@ static int rswap_send_pages(struct rswap_lane *lane)
 
 	iov_iter_bvec(&msg.msg_iter, ITER_SOURCE, bv, end - first, tx->data_len - offset);
 	if (by_reference)
-		return rswap_compat_splice_locked(lane->sock->sk, &msg);
+		return rswap_zerocopy_send(lane->sock->sk, &msg, lane->ubuf);
 	return tcp_sendmsg_locked(lane->sock->sk, &msg, tx->data_len - offset);
 }
 

@@ -12,6 +12,7 @@
 #include "compat.h"
 #include "device.h"
 #include "link.h"
+#include "zerocopy.h"
 
 #define RSWAP_KEEPALIVE_IDLE_S		10
 #define RSWAP_KEEPALIVE_INTERVAL_S	2
@@ -64,14 +65,19 @@ static void rswap_socket_set_lock_class(struct sock *sk)
 int rswap_socket_create(struct rswap_lane *lane)
 {
 	struct rswap_link *link = lane->link;
+	struct ubuf_info *ubuf = rswap_zerocopy_create();
 	struct socket *sock;
 	struct sock *sk;
 	int err;
 
+	if (IS_ERR(ubuf))
+		return PTR_ERR(ubuf);
 	err = sock_create_kern(link->dev->net, link->address.sa.sa_family, SOCK_STREAM, IPPROTO_TCP,
 			       &sock);
-	if (err)
+	if (err) {
+		rswap_zerocopy_put(ubuf);
 		return err;
+	}
 
 	sk = sock->sk;
 	rswap_socket_set_lock_class(sk);
@@ -87,6 +93,7 @@ int rswap_socket_create(struct rswap_lane *lane)
 	if (lane->kind == RSWAP_LANE_FAULT)
 		sock_set_priority(sk, TC_PRIO_INTERACTIVE);
 
+	lane->ubuf = ubuf;
 	lane->sock = sock;
 	lane->data_ready = sk->sk_data_ready;
 	lane->write_space = sk->sk_write_space;
@@ -147,4 +154,5 @@ void rswap_socket_destroy(struct rswap_lane *lane)
 	noio = memalloc_noio_save();
 	sock_release(lane->sock);
 	memalloc_noio_restore(noio);
+	rswap_zerocopy_put(lane->ubuf);
 }
