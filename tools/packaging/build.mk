@@ -34,7 +34,7 @@ REFRESH = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ]; then \
 		[ ! -d /run/systemd/system ] || systemctl daemon-reexec; \
 	fi
 
-.PHONY: install install-tools install-modules install-dkms uninstall deb
+.PHONY: install install-tools install-modules install-dkms uninstall deb rpm
 
 install: install-tools install-modules ## install all, and start nothing [DESTDIR= PREFIX=/usr/local KDIR=]
 
@@ -71,7 +71,8 @@ install-modules: $(if $(MAY_INSTALL_MODULES),$(OWN_MODULES))
 
 install-dkms: ## install the module's source, for DKMS to build [DESTDIR=]
 	$(call fill,$(PACKAGING)/dkms.conf,$(DKMS_TREE)/dkms.conf)
-	cp -R Kbuild kmod "$(DKMS_TREE)"
+	install $(PACKAGING)/dkms-trial "$(DKMS_TREE)"
+	cp -RL Kbuild kmod "$(DKMS_TREE)"
 
 uninstall: ## remove what "make install" put there, but not /etc/rswap
 	cd "$(DESTDIR)$(BINDIR)" && rm -rf rswap rswapd ../lib/rswap
@@ -91,3 +92,7 @@ uninstall: ## remove what "make install" put there, but not /etc/rswap
 deb: ## set up, then build the Debian packages into build/deb
 	@.ci/install $(DEB_PACKAGES)
 	@$(PACKAGING)/make-deb $(VERSION)
+
+rpm: ## set up, then build the same as RPMs into build/rpm
+	@.ci/install $(RPM_PACKAGES)
+	@$(PACKAGING)/make-rpm $(VERSION)
