@@ -1,5 +1,21 @@
 # SPDX-License-Identifier: GPL-2.0
 
+ifneq ($(O),)
+# O=FOLDER: the same in a tree of links there, so that nothing is written here.
+MAKEOVERRIDES := $(filter-out O=% KDIR=%,$(MAKEOVERRIDES))
+unexport O
+SOURCES := $(wildcard COPYING*) .ci Kbuild Makefile README.md kmod qemu selftests tools userspace-server
+.PHONY: elsewhere
+$(or $(MAKECMDGOALS),all): elsewhere
+	@:
+elsewhere:
+	@test '$(realpath $(O))' != '$(CURDIR)' || { echo "O= is the source tree itself" >&2; false; }
+	@mkdir -p $(O) && find $(O)/ -lname '$(CURDIR)/*' -xtype l -delete
+	@cp -rs --remove-destination $(addprefix $(CURDIR)/,$(SOURCES)) $(O)
+	@ln -sfn $(CURDIR)/Documentation $(O)/Documentation
+	@$(MAKE) --no-print-directory -C $(O) $(if $(KDIR),KDIR=$(abspath $(KDIR))) $(MAKECMDGOALS)
+else
+
 # The Debian packages that each target installs.
 BUILD_PACKAGES := gcc libc6-dev make perl pkgconf libblkid-dev libelf1 libinih-dev \
 	libjemalloc-dev libjson-c-dev libsodium-dev libsystemd-dev liburing-dev libxxhash-dev \
@@ -7,9 +23,11 @@ BUILD_PACKAGES := gcc libc6-dev make perl pkgconf libblkid-dev libelf1 libinih-d
 GUEST_PACKAGES := $(BUILD_PACKAGES) busybox-static cpio iproute2 kmod mount procps \
 	qemu-system-x86 util-linux xz-utils
 DEMO_PACKAGES := $(GUEST_PACKAGES) jq
+RPM_PACKAGES := $(BUILD_PACKAGES) rpm
 DEB_PACKAGES := $(BUILD_PACKAGES) build-essential debhelper dh-dkms
-TEST_PACKAGES := $(GUEST_PACKAGES) bsdutils dmsetup fio jq libcmocka-dev libmpich12 nbd-client \
-	nbdkit nftables prometheus python3-minimal stress-ng systemd time valgrind zstd
+CHECK_PACKAGES := $(BUILD_PACKAGES) bsdutils busybox-static iproute2 jq libcmocka-dev libmpich12 \
+	mount procps prometheus python3-minimal systemd time util-linux valgrind xz-utils zstd
+TEST_PACKAGES := $(GUEST_PACKAGES) $(CHECK_PACKAGES) dmsetup fio nbd-client nbdkit nftables stress-ng
 CLUSTER_PACKAGES := $(DEB_PACKAGES) e2fsprogs git iproute2 jq libmpich-dev lintian mmdebstrap \
 	openssh-client qemu-system-x86 qemu-utils
 DEBUG_PACKAGES := $(TEST_PACKAGES) bc bison flex libelf-dev
@@ -80,10 +98,10 @@ include $(filter-out tools/packaging/%,$(wildcard tools/*/build.mk))
 include userspace-server/build.mk $(wildcard selftests/*/build.mk)
 include tools/packaging/build.mk qemu/build.mk .ci/lint.mk
 
-.PHONY: all programs modules test-programs list-unit-tests guests demo test test-all test-debug soak \
-	fuzz bench papers ci-packages lint clean help
+.PHONY: all programs modules test-programs helpers list-unit-tests guests demo check test test-all \
+	test-kselftest test-debug soak fuzz bench papers ci-packages lint clean help
 
-all: $(PROGRAMS) $(MODULES) ## build the tools and the module [KDIR=HEADERS] [WERROR=1]
+all: $(PROGRAMS) $(MODULES) ## build the tools and the module [KDIR=HEADERS] [O=FOLDER] [WERROR=1]
 ifeq ($(MODULES),)
 	@echo "rswap.ko was not built: no kernel headers$(if $(KDIR), in $(KDIR));" \
 		"install linux-headers-$$(uname -r), or give KDIR=HEADERS" >&2
@@ -96,6 +114,8 @@ modules: $(MODULES)
 
 test-programs: $(PROGRAMS) $(TEST_PROGRAMS)
 
+helpers: $(filter-out build/san/%,$(TEST_PROGRAMS))
+
 list-unit-tests:
 	@echo $(foreach program,$(TEST_PROGRAMS),$(if $(filter test_%,$(notdir $(program))),$(program)))
 
@@ -105,13 +125,24 @@ demo: ## set up, then sort more data than a guest has RAM, and run two jobs in t
 	@$(MAKE) --silent $(BENCH_PROGRAMS)
 	@tools/bench/demo
 
+check: ## set up, then run the tests that need no guest
+	@.ci/install $(CHECK_PACKAGES)
+	@selftests/run --brief --host $(ARGS)
+
 test: ## set up, then run the tests, most in one kernel only [ARGS='options of selftests/run']
 	@.ci/install $(TEST_PACKAGES)
 	@selftests/run --brief $(ARGS)
 
-test-all: ## the same, with every test in both kernels
+test-all: ## the same, with every test in each kernel
 	@.ci/install $(TEST_PACKAGES)
 	@selftests/run $(ARGS)
+
+test-kselftest: ## set up, install the guest suites, and run them under run_kselftest.sh in one guest
+	@.ci/install $(TEST_PACKAGES)
+	@qemu/prepare $(DEFAULT_KERNEL)
+	@$(MAKE) --silent --jobs $$(nproc) -C selftests install O=$(CURDIR)/build/kselftest \
+		KDIR=$(CURDIR)/build/kernels/$(DEFAULT_KERNEL)/headers
+	@qemu/run --memory 1G --timeout 2h -- selftests/lib/kselftest build/kselftest/build/kselftest_install
 
 test-debug: ## set up, build a kernel with KASAN and lockdep, and run the guest suites on it [ARGS]
 	@.ci/install $(DEBUG_PACKAGES)
@@ -160,3 +191,4 @@ help: ## list these targets
 	@echo '"Set up" installs the Debian packages that are missing, with sudo if needed.'
 
 -include $(shell find build/obj build/san -name '*.d' 2>/dev/null)
+endif

@@ -46,7 +46,7 @@ test_attach_show_detach() {
 }
 
 test_ipv6_without_a_key() {
-	local server="[${RSWAP_HOST6:-::1}]:$PORT"
+	local server="[$HOST6]:$PORT"
 
 	start_server --listen "$server" --size 64M --no-auth
 	rswap attach "$NAME" --size 8M --server "$server"

@@ -67,6 +67,12 @@ test_the_machine() {
 	finds 1 '^FAIL +swap .*sysctl vm.min_free_kbytes'
 }
 
+make_room_for_modules() {
+	mkdir -p "$TMP/top/modules"
+	mount -t overlay -o "lowerdir=$TMP/top:/lib/" lib /lib/ || skip "needs /lib/modules"
+	covered=(/lib/ "${covered[@]}")
+}
+
 test_kernels_without_the_module() {
 	local running
 
@@ -75,6 +81,7 @@ test_kernels_without_the_module() {
 	mkdir -p "$TMP"/modules/{1.0,"$running",99.1,99.2/updates/dkms,99.3/build} "$TMP"/lib/dkms/rswap
 	touch "$TMP"/modules/{{1.0,"$running",99.{1,2,3}}/modules.order,99.2/updates/dkms/rswap.ko.xz}
 	touch "$TMP/modules/99.3/build/Makefile" /etc/debian_version
+	[[ -d /lib/modules ]] || make_room_for_modules
 	cover /lib/modules
 	cover /var/lib
 	finds 0 '^warn +module .*Linux 99.1, .*install linux-headers-99.1$' '!99\.2|Linux 1\.0' \

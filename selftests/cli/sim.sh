@@ -137,10 +137,11 @@ test_costs() {
 		'map(.frames) == [1024]'
 }
 
+# It looks at the clock after each 2^20 references, so one of the two looks finds a report due.
 test_progress_only_on_a_terminal() {
 	local slow="(seq 1048577; sleep 0.6; seq 1048577) | rswap sim --policy fifo --frames 1"
 
-	assert_has "$(script -qec "$slow" /dev/null)" $'\rreading: 2.1 million references'
+	script -qec "$slow" /dev/null | grep -aE $'\rreading: (1.0|2.1) million references'
 	assert_eq "$(bash -c "$slow" 2>&1 >/dev/null)" ""
 }
 

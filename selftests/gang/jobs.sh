@@ -81,14 +81,14 @@ test_huge_pages() {
 
 # Such a page takes its page table with it. The job is recorded again while it is away.
 test_huge_shared_pages() {
-	local setting=/sys/kernel/mm/transparent_hugepage/shmem_enabled
+	local setting=/sys/kernel/mm/transparent_hugepage/shmem_enabled before
 
-	need_remote_server
 	allow_huge_pages
+	before=$(grep -oP '\[\K\w+' "$setting")
 	swap_on 256M
 	echo advise >"$setting"
 	one_job huge shared
-	echo never >"$setting"
+	echo "$before" >"$setting"
 	assert_ge "$(job_stat a shmem_thp)" $((2 << 20)) "bytes in huge pages"
 	evict a
 	call switch 0 a -
@@ -168,8 +168,8 @@ test_page_in_never_kills() {
 	puppet_start b "$SIZE"
 	tell b lock 0 100
 	call page-in 0 - a
-	assert_eq "${got[in_cause]}" 12 "cause when RAM is locked"
-	assert_eq "$(vmstat oom_kill)" 0 "OOM kills"
+	assert_eq "${got[in_cause]}" "$NO_ROOM" "cause when RAM is locked"
+	assert_eq "$(oom_kills)" 0 "OOM kills"
 }
 
 # partial REGEX: the switch is made, and names what stopped the page-out.
@@ -183,7 +183,7 @@ partial() {
 test_no_room_in_swap() {
 	one_job
 	puppet_start b 1M
-	[[ $(wc -l </proc/swaps) == 1 ]] || skip "the machine has swap of its own"
+	need_no_other_swap
 	partial 'no swap'
 
 	swap_on 4M

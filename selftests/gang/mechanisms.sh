@@ -77,6 +77,7 @@ test_adaptive_page_in() {
 test_page_in_alone() {
 	local missing
 
+	need_remote_server
 	prepare_machine 66
 	two_jobs ordered
 	freeze b
@@ -90,6 +91,7 @@ test_page_in_alone() {
 
 # Under half of the job fits, so there is no second pass to make up for the first.
 test_page_in_waits_for_room() {
+	need_remote_server
 	prepare_machine 66
 	puppet_start a "$SIZE"
 	tell a write 0 100
@@ -100,7 +102,7 @@ test_page_in_waits_for_room() {
 	assert_eq "${got[in_cause]}" 12 "cause"
 	assert_ge "${got[in_pages]}" "$PAGES" "pages fetched"
 	assert_le "${got[in_pages]}" $((PAGES * 11 / 10)) "pages fetched"
-	assert_eq "$(vmstat oom_kill)" 0 "OOM kills"
+	assert_eq "$(oom_kills)" 0 "OOM kills"
 }
 
 # switch_writes yes|no: sets $written, and $least to the fewest pages seen resident.
@@ -190,7 +192,7 @@ test_next_job_is_fetched_if_memory_allows() {
 	puppet_start d $((($(spare_pages) - 1000) * 4))K
 	tell d write 0 100
 	call page-in 16 - c
-	assert_eq "${got[in_cause]}" 12 "cause"
+	assert_eq "${got[in_cause]}" "$NO_ROOM" "cause"
 	assert_eq "$(job_stat d pgsteal)" 0 "pages that the running job lost"
 }
 

@@ -38,7 +38,7 @@ mend() {
 test_jobs_take_turns() {
 	prepare_machine 66
 	lasting "$SIZE"
-	rswap gang run --quantum 500ms --trace "$TMP/trace" -- "${JOB[@]}" ::: \
+	confined a rswap gang run --quantum 500ms --trace "$TMP/trace" -- "${JOB[@]}" ::: \
 		"${JOB[@]}" --order shuffled ::: sweep 1M 2>"$TMP/log" &
 	wait_until 60 paged 1 2
 	wait_until 60 paged 2 1
@@ -133,9 +133,10 @@ test_two_schedulers() {
 
 	prepare_machine 66
 	lasting $((PAGES * 2))K
-	rswap gang run --quantum 300ms -- "${JOB[@]}" ::: "${JOB[@]}" 2>"$TMP/first" &
+	confined a rswap gang run --quantum 300ms -- "${JOB[@]}" ::: "${JOB[@]}" 2>"$TMP/first" &
 	first=$!
-	rswap gang run --quantum 400ms --stream -- "${JOB[@]}" ::: "${JOB[@]}" 2>"$TMP/second" &
+	confined b rswap gang run --quantum 400ms --stream -- "${JOB[@]}" ::: "${JOB[@]}" \
+		2>"$TMP/second" &
 	wait_until 60 grep -qs 'job 2 to job 1' "$TMP/second"
 	wait_until 60 grep -qs ' [1-9][0-9]* MiB in' "$TMP/first"
 	touch "$TMP/stop"

@@ -18,7 +18,7 @@ MAPPED=rswap-selftest
 WRITE_ERROR=17
 
 start_nbd() {
-	need_remote_server
+	[[ ! -e /sys/block/${NBD##*/}/pid ]] || skip "$NBD is in use"
 	modprobe nbd nbds_max=1
 	# In the foreground, nbdkit 1.32 ends when its parent does.
 	remote nbdkit --pidfile "$SHARED/nbd.pid" --ipaddr "$HOST" --port "$NBD_PORT" memory 256M \
@@ -32,7 +32,7 @@ start_nbd() {
 
 swap_on_nbd() {
 	start_nbd
-	swapon "$NBD"
+	swapon --priority 32766 "$NBD"
 	other_swap=$NBD
 }
 
@@ -42,7 +42,7 @@ swap_on_dm() {
 	modprobe dm-flakey
 	dm create "$MAPPED" --table "0 $((256 * 2048)) $*"
 	mapped=1
-	swapon "/dev/mapper/$MAPPED"
+	swapon --priority 32766 "/dev/mapper/$MAPPED"
 	other_swap=/dev/mapper/$MAPPED
 }
 
@@ -131,8 +131,8 @@ test_controller_goes_during_background_writing() {
 	tell a read 0 100
 }
 
-has_read_since() {
-	(($(vmstat pswpin) > $1))
+has_reads_in_flight() {
+	grep -qs '^ *[1-9]' "/sys/block/$NAME/inflight" "/sys/block/${NBD##*/}/inflight"
 }
 
 has_no_address_space() {
@@ -141,8 +141,6 @@ has_no_address_space() {
 
 # stalled_page_in [shared]: to change its cpuset takes the job's mmap_lock, under cgroup_mutex.
 stalled_page_in() {
-	local before
-
 	puppet_start a 32M "$@"
 	tell a write 0 100
 	evict a && thaw a
@@ -156,9 +154,8 @@ stalled_page_in() {
 	freeze b
 
 	stall
-	before=$(vmstat pswpin)
 	call page-in 8 - a
-	wait_until 20 has_read_since "$before"
+	wait_until 20 has_reads_in_flight
 	[[ ! $connected ]] || wait_until 20 worker_is_in blk_mq_get_tag
 	in_time 20 put_into "$CGROUP/b/cgroup.procs" "${puppet_pid[a]}"
 	in_time 20 put_into "$CGROUP/a/cgroup.procs" "${puppet_pid[a]}"
@@ -186,11 +183,12 @@ test_page_in_from_nbd() {
 
 # The job's first pages fill zram, which is read in the fault itself.
 test_page_in_from_zram_and_nbd() {
+	need_unloaded zram
 	swap_on_nbd
 	modprobe zram || skip "needs zram"
 	echo 6500K >/sys/block/zram0/disksize
 	mkswap /dev/zram0
-	swapon --priority 1 /dev/zram0
+	swapon --priority 32767 /dev/zram0
 	zram=1
 	killed_during_page_in
 }

@@ -21,13 +21,14 @@ mend() {
 
 # Half of the job's pages are on zram's backing device, for which the kernel makes a bio.
 test_page_in() {
-	need_remote_server
+	need_unloaded brd
+	need_unloaded zram
 	modprobe -a brd zram
 	[[ -e $ZRAM/backing_dev ]] || skip "needs zram with writeback"
 	echo /dev/ram0 >"$ZRAM/backing_dev"
 	echo 64M >"$ZRAM/disksize"
 	mkswap /dev/zram0
-	swapon /dev/zram0
+	swapon --priority 32767 /dev/zram0
 	swaps=true
 
 	puppet_start a 16M

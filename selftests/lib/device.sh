@@ -5,16 +5,21 @@
 # loaded, and must leave the kernel log clean and the module able to unload.
 #
 #   in a guest:         $DEV --- virtio-net --- [fault-proxy] --- rswapd, on the host
-#   on a real machine:  $DEV --- loopback ----- [fault-proxy] --- rswapd
+#   on a real machine:  $DEV --- veth --------- [fault-proxy] --- rswapd, in a namespace
 
 # shellcheck source=selftests/lib/ktap.sh
 . "${BASH_SOURCE[0]%/*}/ktap.sh"
 
 PATH=$ROOT/build/bin:$ROOT/build/bench:$ROOT/build/helpers:$PATH:/usr/sbin:/sbin
+# shellcheck source=selftests/lib/alone.sh
+[[ $RSWAP_HOST ]] || ((EUID)) || . "$ROOT/selftests/lib/alone.sh"
+
 MODULE=$ROOT/build/kmod/$(uname -r)/rswap.ko
 NAME=rswap0
 DEV=/dev/$NAME
-HOST=${RSWAP_HOST:-127.0.0.1}
+HOST=${RSWAP_HOST:-192.0.2.1}
+# shellcheck disable=SC2034 # for the suites
+HOST6=${RSWAP_HOST6:-2001:db8::1}
 PORT=17927
 SERVER=$HOST:$PORT
 PROXY=$HOST:17928
@@ -28,13 +33,16 @@ remote() {
 	if [[ $RSWAP_HOST ]]; then
 		on-host "$@"
 	else
-		"$@"
+		far_side "$@"
 	fi
 }
 
 # remote_daemon NAME COMMAND...: waits until it listens. Its pid is ${daemons[NAME]}.
 remote_daemon() {
-	daemons[$1]=$(remote "$ROOT/tools/bench/daemon" start "$SHARED/$1.log" "${@:2}")
+	local where=far_side_server
+
+	[[ ! $RSWAP_HOST ]] || where=on-host
+	daemons[$1]=$("$where" "$ROOT/tools/bench/daemon" start "$SHARED/$1.log" "${@:2}")
 }
 
 # remote_stop NAME...: kills them, and waits until they are gone.
@@ -119,6 +127,11 @@ vmstat() {
 	awk -v name="$1" '$1 == name { print $2 }' /proc/vmstat
 }
 
+# In this test.
+oom_kills() {
+	echo $(($(vmstat oom_kill) - earlier_kills))
+}
+
 # noise FILE PAGES
 noise() {
 	head -c $(($2 * 4096)) /dev/urandom >"$TMP/$1"
@@ -150,10 +163,18 @@ limited() (
 	exec "${@:2}"
 )
 
-# Prints what the kernel has logged, in this test, that no test may cause.
-kernel_complaints() {
-	dmesg | sed -n "/$LOG_MARK/,\$p" | grep -E -A30 \
-		"WARNING:|BUG|Oops|blocked for more|stall[^e]|Out of memory$TROUBLE"
+# What the kernel has logged in this test. A flood may have pushed the start of that out.
+kernel_log() {
+	dmesg | awk -v mark="$LOG_MARK" 'index($0, mark) { count = 0 } { lines[count++] = $0 }
+		END { for (i = 0; i < count; i++) print lines[i]; exit !count }'
+}
+
+assert_clean_log() {
+	local log
+
+	log=$(kernel_log) || fail "the kernel log cannot be read"
+	! grep -E -A30 "WARNING:|BUG|Oops|blocked for more|stall[^e]|Out of memory$TROUBLE" <<<"$log" ||
+		fail "the kernel log is not clean"
 }
 
 setup() {
@@ -163,8 +184,10 @@ setup() {
 	[[ -e $MODULE ]] || skip "needs $MODULE"
 	[[ ! -d /sys/module/rswap ]] || skip "rswap is loaded already, and may be in use"
 
-	LOG_MARK="selftest $$.$BASHPID"
+	LOG_MARK="selftest $$.$BASHPID begins"
 	echo "$LOG_MARK" >/dev/kmsg
+	[[ $(kernel_log) == *"$LOG_MARK"* ]] || fail "the kernel log takes no mark; see printk_devkmsg"
+	earlier_kills=$(vmstat oom_kill)
 	insmod "$MODULE"
 
 	# Both sides see this folder.
@@ -203,5 +226,5 @@ teardown() {
 		remote_stop "${!daemons[@]}"
 		tail -n 3 "$SHARED"/*.log
 	fi
-	! kernel_complaints || fail "the kernel log is not clean"
+	assert_clean_log
 }

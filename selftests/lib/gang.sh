@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 #
-# Sourced by the gang suites: two puppets that do not fit in RAM together.
+# Sourced by the gang suites: two puppets that do not fit in RAM together. Where the
+# server shares that RAM, a limit on $CGROUP stands for its end.
 
 # shellcheck source=selftests/lib/load.sh
 . "${BASH_SOURCE[0]%/*}/load.sh"
@@ -9,6 +10,14 @@
 . "$ROOT/tools/bench/puppets.sh"
 
 declare -A got=()
+
+# The cause with which a page-in ends there.
+# shellcheck disable=SC2034 # for the suites
+if [[ $RSWAP_HOST ]]; then
+	ROOM=max NO_ROOM=12
+else
+	ROOM=$((128 << 20)) NO_ROOM=13
+fi
 
 # call NAME FLAGS JOB...: a call of gang-call.c, on puppets. Its results go to ${got[]}.
 call() {
@@ -50,6 +59,10 @@ is_thawed() {
 
 # Free pages above the high watermarks, and beyond what low zones keep back.
 spare_pages() {
+	if [[ $ROOM != max ]]; then
+		echo $(((ROOM - $(<"$CGROUP/memory.current")) / 4096))
+		return
+	fi
 	awk '$1 == "pages" { free = $3 } $1 == "boost" { boost = $2 } $1 == "high" { high = $2 - boost }
 		$1 == "managed" { managed = $2 }
 		$1 == "protection:" && managed > high + $NF { total += free - high - $NF }
@@ -58,19 +71,27 @@ spare_pages() {
 
 # The same with those on the CPUs' own lists, where any new process moves some.
 all_spare_pages() {
-	awk -v spare="$(spare_pages)" '$1 == "count:" { spare += $2 } END { print spare }' /proc/zoneinfo
+	awk -v spare="$(spare_pages)" -v room="$ROOM" \
+		'$1 == "count:" && room == "max" { spare += $2 } END { print spare }' /proc/zoneinfo
 }
 
 # prepare_machine PERCENT: turns swap on, and sets $PAGES and $SIZE to that share of free memory.
 prepare_machine() {
-	need_remote_server
 	swap_on 1G
+	[[ $ROOM == max ]] || limited "$ROOM" true
 	# With these in the page cache, the figure leaves them out.
 	sync && echo 3 >/proc/sys/vm/drop_caches
 	awk 'BEGIN {}' && grep -q . /proc/version && rswap show >/dev/null
 	PAGES=$(($(all_spare_pages) * $1 / 100))
 	PAGES=$((PAGES - PAGES % 100))
 	SIZE=$((PAGES * 4))K
+}
+
+# confined NAME COMMAND...: for a scheduler, whose jobs are to meet the same end of memory.
+confined() {
+	[[ $ROOM != max ]] || exec "${@:2}"
+	echo +memory >"$CGROUP/cgroup.subtree_control"
+	CGROUP=$CGROUP/$1 limited max "${@:2}"
 }
 
 # two_jobs ordered|shuffled: "a" has had a turn, and "b" is at the end of one.

@@ -13,9 +13,19 @@ ram_mib() {
 	awk '/^MemTotal/ { print int($2 / 1024) }' /proc/meminfo
 }
 
-# A server on the same machine cannot relieve its RAM.
+# For a test that fills the RAM, which a server on the same machine cannot relieve, or that
+# changes the whole machine.
 need_remote_server() {
 	[[ $RSWAP_HOST ]] || skip "needs a server on another machine"
+}
+
+# need_unloaded MODULE: else its devices may hold somebody's data.
+need_unloaded() {
+	[[ ! -d /sys/module/$1 ]] || skip "$1 is loaded already, and may be in use"
+}
+
+need_no_other_swap() {
+	[[ $(wc -l </proc/swaps) == 1 ]] || skip "the machine has swap of its own"
 }
 
 # In a small guest the kernel starts with them off, and with no compaction or reclaim for

@@ -93,7 +93,7 @@ reason_has() {
 
 # Prints the changes of state that the kernel has logged in this test.
 logged_changes() {
-	dmesg | sed -n "/$LOG_MARK/,\$s/.*] $NAME: \(\(ok\|degraded\|stalled\).*\)/\1/p"
+	kernel_log | sed -n "s/.*] $NAME: \(\(ok\|degraded\|stalled\).*\)/\1/p"
 }
 
 assert_ok_throughout() {
@@ -218,7 +218,7 @@ link_up() {
 # ram_disk MIB: makes $DISK, whose table a test can change.
 DISK=/dev/mapper/rswap-selftest
 ram_disk() {
-	need_remote_server
+	need_unloaded brd
 	modprobe brd rd_nr=2 rd_size=$(($1 * 1024))
 	modprobe dm-mod
 	disk_sectors=$(($1 * 2048))

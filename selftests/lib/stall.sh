@@ -38,7 +38,3 @@ operator_works() {
 	ip address show
 	sweep 4M
 }
-
-oom_kills() {
-	vmstat oom_kill
-}

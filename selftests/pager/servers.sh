@@ -46,8 +46,13 @@ test_servers_fill_in_order() {
 }
 
 test_a_program_that_fits_takes_nothing() {
+	local before
+
+	before=$(<"$TMP/7001.log")
 	"${RUN[@]}" --local 64M -- paged reading 8M
-	assert_eq "$(grep -c reserved "$TMP/7001.log" || true)" 0 reservations
+	assert_eq "$(<"$TMP/7001.log")" "$before" "the server's log"
+	"${RUN[@]}" --local 2M -- paged reading 8M
+	assert_has "$(<"$TMP/7001.log")" reserved
 }
 
 # The program has 4 MiB, and its allocator some for itself.

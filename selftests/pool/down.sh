@@ -12,7 +12,7 @@
 
 # swap_to SERVERS [SIZE]
 swap_to() {
-	need_remote_server
+	need_no_other_swap
 	attach_pool "$1" "${2:-64M}" --swapon --priority 10
 }
 
@@ -81,6 +81,7 @@ init_ends_well() {
 fill_a_tmpfs() {
 	local i
 
+	need_remote_server
 	mkdir "$TMP/files"
 	mount -t tmpfs -o size=1G files "$TMP/files"
 	noise data 1024
@@ -137,7 +138,7 @@ test_files_count_and_cache_does_not() {
 	rm "$TMP/file"
 	echo 3 >/proc/sys/vm/drop_caches
 	tell a pageout 0 100
-	in_cgroup a head -c 8M "$(command -v qemu-system-x86_64)" >/dev/null
+	find /usr/bin -type f -size +200k | head -n 40 | in_cgroup a xargs cat >/dev/null
 	assert_ge "$(<"$CGROUP/a/memory.current")" $((6 << 20)) "bytes with the cache"
 	rswap down "$NAME"
 	tell a read 0 100
@@ -202,6 +203,7 @@ test_force_spares_init() {
 test_force_that_fails_loses_nothing() {
 	local status=0
 
+	need_remote_server
 	swap_to 1 320M
 	puppet_start a 4M
 	tell a write 0 100

@@ -83,7 +83,6 @@ test_restarted_with_less_room() {
 test_cut_off() {
 	local ways
 
-	need_remote_server
 	under_load 3 --copies 2
 	repair_after 600000
 	for ways in "0 in" "1 out" "2 in out"; do
@@ -125,7 +124,6 @@ test_lost_during_a_repair() {
 test_lost_during_a_drain() {
 	local drain
 
-	need_remote_server
 	under_load 4 --copies 2
 	repair_after 0
 	shape rate 20mbit limit 10000

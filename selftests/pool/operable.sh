@@ -160,7 +160,6 @@ waits_or_has_killed() {
 test_timeout_counts_from_the_start_of_the_stall() {
 	local start
 
-	need_remote_server
 	attach_pool 1 8M --timeout 8s
 	noise data 1
 	put data 0

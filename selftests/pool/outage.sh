@@ -14,7 +14,6 @@ OUTAGE_S=${RSWAP_OUTAGE_S:-35}
 test_longer_than_any_timeout() {
 	local end
 
-	need_remote_server
 	under_load 1
 	cut_off 0 in out
 	end=$((SECONDS + OUTAGE_S))
@@ -26,23 +25,29 @@ test_longer_than_any_timeout() {
 	job_ends_well
 }
 
+# logged_at REGEX: in hundredths of a second, by the kernel's own stamp on the first such line.
+logged_at() {
+	kernel_log | sed -En "/$1/{s/^\[ *([0-9]+)\.([0-9]{2}).*/\1\2/p;q}" | grep .
+}
+
 # The server counts as down after 5 s, and each dial takes as long. Neither ends the wait.
 test_timeout_comes_at_its_time() {
-	local start status=0
+	local start stalled failed status=0
 
-	need_remote_server
 	TROUBLE='|Call Trace'
 	under_load 1 --timeout 7s
 	echo max >"$CGROUP/memory.max"
 	kill -STOP "$job"
 	signal_server STOP 0
 
-	now && start=$REPLY
+	echo 'the job goes on' >/dev/kmsg
+	start=$(logged_at 'goes on')
 	kill -CONT "$job"
 	wait_until 20 at_least io_errors 1
-	now
-	assert_ge $((REPLY - start)) 650 "hundredths of a second before the error"
-	assert_le $((REPLY - start)) 950 "hundredths of a second before the error"
+	wait_until 20 logged_at 'Read-error|Write-error'
+	stalled=$(logged_at stalled) failed=$(logged_at 'Read-error|Write-error')
+	assert_ge $((failed - start)) 650 "hundredths of a second before the error"
+	assert_le $((failed - stalled)) 450 "hundredths of a second of the first dial"
 	wait "$job" || status=$?
 	assert_eq "$status" $((128 + $(kill -l BUS))) "status of the job"
 	signal_server CONT 0
@@ -74,7 +79,6 @@ nothing_blocked() {
 test_all_gone_for_good() {
 	local swapoff
 
-	need_remote_server
 	TROUBLE='|Call Trace'
 	under_load 2 --copies 2
 	remote_stop s0 s1
@@ -108,10 +112,12 @@ test_no_free_memory() {
 	fill_the_machine --encrypt
 
 	# With both frozen, nothing is freed until a dial has succeeded. This script may be
-	# swapped out itself, so the host ends the outage.
+	# swapped out itself, so the host ends the outage, once both have a dial waiting.
 	kill -USR1 "$job"
 	# shellcheck disable=SC2016
-	remote sh -c 'kill -STOP "$@"; sleep 6; kill -CONT "$@"' sh "${daemons[@]}"
+	remote bash -c 'kill -STOP "$@"
+		until (($(ss -Hltn | awk "\$2" | wc -l) == $# || SECONDS > 60)); do sleep 0.2; done
+		kill -CONT "$@"' - "${daemons[@]}"
 	wait_until 60 figure_is state ok
 	logged_changes | grep ^stalled
 	remote_stop s1

@@ -85,7 +85,6 @@ move_data() {
 test_everything_races() {
 	local racer racers=()
 
-	need_remote_server
 	four_servers
 	noise data 512
 	for racer in come go add_one drain_one move_data reload; do
@@ -106,7 +105,6 @@ test_everything_races() {
 test_cpu_goes_offline() {
 	local online=/sys/devices/system/cpu/cpu1/online round
 
-	need_remote_server
 	[[ -e $online ]] || skip "needs two CPUs"
 	under_load 2 --copies 2 --encrypt
 	for round in 0 1; do

@@ -164,7 +164,6 @@ test_server_under_two_addresses() {
 	noise data 2048
 	put data 0
 
-	need_remote_server
 	cut_off 0 in out
 	wait_until 20 server_is 1 down
 	rmdir "$SHARED/faults"
@@ -211,7 +210,6 @@ test_sixty_four_servers() {
 }
 
 test_crashed_client() {
-	need_remote_server
 	serve 0 64M --lease 6s
 	serve 1 64M
 	attach_pool 2 60M --copies 2

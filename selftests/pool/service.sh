@@ -64,7 +64,6 @@ test_down_brings_the_pages_back() {
 test_down_with_a_dead_server() {
 	local watchdog
 
-	need_remote_server
 	TROUBLE='|Call Trace'
 	rswap watchdog 2>"$TMP/said" &
 	watchdog=$!
@@ -84,9 +83,8 @@ test_down_with_a_dead_server() {
 
 # The two addresses have nothing in common, so only the servers can tell.
 test_two_addresses_of_one_machine() {
-	local other="[${RSWAP_HOST6-}]:17002"
+	local other="[$HOST6]:17002"
 
-	need_remote_server
 	serve a 17001
 	remote_daemon b "$ROOT/build/bin/rswapd" --listen "$other" --size 1G --key-file "$KEY"
 	configure "server = $HOST:17001, $other" 'copies = 2'

@@ -49,7 +49,6 @@ has_acted() {
 }
 
 test_it_waits_for_the_jobs_of_any_node() {
-	need_remote_server
 	[[ -x $SYSTEMD ]] || skip "needs systemd"
 	swap_on 16M
 	start_systemd
@@ -71,7 +70,6 @@ test_it_waits_for_the_jobs_of_any_node() {
 }
 
 test_it_goes_on_without_slurm() {
-	need_remote_server
 	[[ -x $SYSTEMD ]] || skip "needs systemd"
 	swap_on 16M
 	start_systemd

@@ -11,7 +11,6 @@
 
 # Two copies of 8 MiB.
 attach_filled() {
-	need_remote_server
 	attach_pool 2 8M --copies 2
 	noise data 2048
 	put data 0
@@ -84,7 +83,6 @@ test_frozen_server_holds_up_no_read() {
 }
 
 test_slow_copy_is_left_to_repair() {
-	need_remote_server
 	under_load 2 --copies 2
 	shape_one 0 rate 2mbit
 	wait_until 20 reason_has "$SERVER is slow; copies are being rebuilt"
@@ -115,7 +113,6 @@ job_has_written() {
 test_slow_copy_kills_no_job() {
 	local rate
 
-	need_remote_server
 	JOB_SIZE=32M JOB_LIMIT=8M
 	under_load 2 --copies 2
 	for rate in 20 8 2; do
@@ -130,7 +127,6 @@ test_slow_copy_kills_no_job() {
 test_pool_that_is_slow_as_a_whole_has_no_slow_server() {
 	local path
 
-	need_remote_server
 	under_load 3 --copies 2
 	for path in "delay 60ms 10ms:500" "rate 10mbit:1500"; do
 		# shellcheck disable=SC2086
@@ -146,7 +142,6 @@ test_pool_that_is_slow_as_a_whole_has_no_slow_server() {
 test_busy_client_has_no_slow_server() {
 	local cpu hogs=()
 
-	need_remote_server
 	under_load 2 --copies 2
 	for ((cpu = 0; cpu < $(nproc); cpu++)); do
 		chrt --fifo 50 stress-ng --quiet --taskset "$cpu" --cpu 1 --cpu-load 70 \
@@ -180,7 +175,6 @@ small_packets_only() {
 }
 
 test_path_that_drops_large_packets() {
-	need_remote_server
 	attach_pool 1 8M
 	noise data 16
 	small_packets_only out put data 0

@@ -106,14 +106,21 @@ recorded_sums() {
 	split -b 4096 --filter cksum "$SHARED/faults/record"
 }
 
+# places_with TEXT: of the spill disk, past its cache, and what has gone to the server.
+places_with() {
+	wait_until 20 figure_is spill_lag_pages 0
+	dd if=/dev/ram0 of="$TMP/disk" bs=1M iflag=direct status=none
+	grep -ca "$1" "$TMP/disk" "$SHARED/faults/record" | sed 's|.*/||; s/:[1-9].*/:yes/' | xargs
+}
+
 test_nobody_else_sees_plaintext() {
 	ram_disk 8
 	start_proxy
 	arm record
 	yes secret | head -c 8192 | sed 's/.*/a secret!!!!!!!/' | head -c 8192 >"$TMP/data"
-	attach_pool 1 8M
+	attach_pool 1 8M --spill "$DISK"
 	put data 0
-	grep -qa secret "$SHARED/faults/record"
+	assert_eq "$(places_with secret)" "disk:yes record:yes" "where the plaintext is"
 	rswap detach "$NAME"
 
 	# The same bytes in two places, at two times, and under two keys.
@@ -126,8 +133,8 @@ test_nobody_else_sees_plaintext() {
 	put data 0
 	holds data 0
 	assert_eq "$(recorded_sums | sort -u | wc -l)" 6 "different pages"
-	wait_until 20 figure_is spill_lag_pages 0
-	! grep -qa secret "$SHARED/faults/record" /dev/ram0 || fail "plaintext has left"
+	assert_eq "$(places_with secret)" "disk:0 record:0" "where the plaintext is"
+	assert_ge "$(head -c 8192 "$TMP/disk" | tr -d '\0' | wc -c)" 8000 "bytes on the disk"
 	odd-io unaligned "$DEV"
 	odd-io overlapping "$DEV"
 }

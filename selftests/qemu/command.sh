@@ -6,9 +6,11 @@
 # shellcheck disable=SC2016 # the guest expands these
 # shellcheck source=selftests/lib/ktap.sh
 . "$(dirname "$0")/../lib/ktap.sh"
+# shellcheck source=qemu/lib.sh
+. "$ROOT/qemu/lib.sh"
 
 setup() {
-	"$ROOT/qemu/prepare"
+	"$ROOT/qemu/prepare" "$DEFAULT_KERNEL" "${KERNELS[0]}"
 	cd "$TMP"
 }
 
@@ -32,10 +34,11 @@ test_arguments_and_files() {
 
 	mkdir 'odd, folder'
 	cd 'odd, folder'
-	RSWAP_WORD=$'x \'y' guest --kernel 6.1 -- bash -ec '
+	RSWAP_WORD=$'x \'y' RSWAP_RELEASE=$(<"$ROOT/build/kernels/${KERNELS[0]}/release") \
+		guest --kernel "${KERNELS[0]}" -- bash -ec '
 		printf "%s\0" "$RSWAP_WORD" "$PWD" "$@" >words
 		echo lost >../outside
-		[[ $(uname -r) == 6.1.* && -e /sys/fs/cgroup/cgroup.controllers ]]
+		[[ $(uname -r) == "$RSWAP_RELEASE" && -e /sys/fs/cgroup/cgroup.controllers ]]
 		[[ $(</sys/devices/system/clocksource/clocksource0/current_clocksource) =~ tsc|kvm ]]
 		[[ ! -e /sys/module/rswap ]]
 		modprobe -a rswap nbd' bash "${words[@]}"

@@ -4,6 +4,8 @@
 # qemu/run when things go wrong.
 # shellcheck source=selftests/lib/ktap.sh
 . "$(dirname "$0")/../lib/ktap.sh"
+# shellcheck source=qemu/lib.sh
+. "$ROOT/qemu/lib.sh"
 
 readonly RUN=$ROOT/qemu/run
 
@@ -17,7 +19,7 @@ readonly BLOCK_A_TASK='
 	mkdir /mnt/never &'
 
 setup() {
-	"$ROOT/qemu/prepare"
+	"$ROOT/qemu/prepare" "$DEFAULT_KERNEL"
 	cd "$TMP"
 }
 
@@ -35,7 +37,7 @@ test_bad_options() {
 	refused 2 'no command' "$RUN" --
 	refused 2 'unknown option' "$RUN" --bogus -- true
 	refused 2 'needs a value' "$RUN" --memory
-	refused 2 'unknown kernel.*6.12' "$RUN" --kernel 5.4 -- true
+	refused 2 'unknown kernel.*choose one of' "$RUN" --kernel oldest -- true
 	refused 2 'not a size' "$RUN" --memory lots -- true
 	refused 2 'too little' "$RUN" --memory '0.01 GiB' -- true
 	refused 2 'not a time' "$RUN" --timeout=soon -- true
@@ -43,15 +45,23 @@ test_bad_options() {
 	refused 2 'cannot write' "$RUN" --log missing/log -- true
 }
 
-test_hung_task_and_time_limit() {
-	local start=$SECONDS
-
-	# The first run also tells how much time this machine needs to block the task.
+test_hung_task() {
 	ends_with 125 'task mkdir:[0-9]+ blocked for more than' \
 		--append sysctl.kernel.hung_task_timeout_secs=1 -- bash -ec "$BLOCK_A_TASK
 			until dmesg | grep -q 'mkdir.*blocked'; do sleep 0.2; done"
-	ends_with 124 'task:mkdir +state:D' --timeout $(((SECONDS - start) * 3 / 2)) -- \
-		bash -ec "$BLOCK_A_TASK wait"
+}
+
+# A limit that has come before the task was blocked shows nothing, and is doubled.
+test_time_limit() {
+	local limit
+
+	for limit in 20 40 80 160; do
+		ends_with 124 "time limit of $limit s" --timeout "$limit" -- bash -ec "$BLOCK_A_TASK
+			until grep -qs '(mkdir) D' /proc/\$!/stat && grep -qs rwsem /proc/\$!/stack; do :; done
+			touch blocked; wait"
+		[[ ! -e blocked ]] || break
+	done
+	grep -E 'task:mkdir +state:D' err
 }
 
 test_crash() {
@@ -70,4 +80,4 @@ test_kill_ends_the_guest() {
 	wait_until 5 is_gone
 }
 
-ktap_run test_bad_options test_hung_task_and_time_limit test_crash test_kill_ends_the_guest
+ktap_run test_bad_options test_hung_task test_time_limit test_crash test_kill_ends_the_guest
