@@ -29,8 +29,9 @@ CHECK_PACKAGES := $(BUILD_PACKAGES) bsdutils busybox-static iproute2 jq libcmock
 	mount procps prometheus python3-minimal systemd time util-linux valgrind xz-utils zstd
 TEST_PACKAGES := $(GUEST_PACKAGES) $(CHECK_PACKAGES) dmsetup fio nbd-client nbdkit nftables stress-ng
 CLUSTER_PACKAGES := $(DEB_PACKAGES) e2fsprogs git iproute2 jq libmpich-dev lintian mmdebstrap \
-	openssh-client qemu-system-x86 qemu-utils
+	openssh-client qemu-system-x86 qemu-utils rpm rpmlint
 DEBUG_PACKAGES := $(TEST_PACKAGES) bc bison flex libelf-dev
+ARM64_PACKAGES := $(DEBUG_PACKAGES) gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-system-arm
 FUZZ_PACKAGES := $(BUILD_PACKAGES) clang libclang-rt-dev
 BENCH_PACKAGES := $(GUEST_PACKAGES) fio iperf3 jq libnbd-dev nbd-client nbdkit qperf redis-tools \
 	time zstd
@@ -146,7 +147,7 @@ test-kselftest: ## set up, install the guest suites, and run them under run_ksel
 
 test-debug: ## set up, build a kernel with KASAN and lockdep, and run the guest suites on it [ARGS]
 	@.ci/install $(DEBUG_PACKAGES)
-	@qemu/build-debug-kernel
+	@qemu/build-kernel debug
 	@selftests/run --kernel debug $(or $(ARGS),block gang pool debug)
 
 soak: ## set up, then run random faults against a job [SEED=N] [FAULTS=200] [ARGS='options of qemu/run']
@@ -162,7 +163,8 @@ fuzz: ## set up, then fuzz the parsers [FUZZ_SECONDS=600]
 bench: ## set up, then measure rswap beside its peers [ARGS='options of tools/bench/run']
 	@.ci/install $(BENCH_PACKAGES)
 	@qemu/prepare $(DEFAULT_KERNEL)
-	@$(MAKE) --silent $(PROGRAMS) $(BENCH_PROGRAMS) $(SIM_BENCH_PROGRAMS) build/bench/load
+	@$(MAKE) --silent $(PROGRAMS) $(BENCH_PROGRAMS) $(SIM_BENCH_PROGRAMS) build/bench/load \
+		build/helpers/without
 	@tools/bench/run $(ARGS)
 
 papers: ## set up, then repeat the published experiments in the simulator [ARGS=PART...]

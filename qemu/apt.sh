@@ -57,9 +57,14 @@ use_release() {
 	[[ -e $state/status ]]
 }
 
-# newest REGEX: of the packages with such a name, the last in version order.
+# packages REGEX: those with such a name, in version order.
+packages() {
+	apt-cache "${apt_options[@]}" pkgnames | sed -En "/^($1)\$/p" | sort -V
+}
+
+# newest REGEX: the last of them.
 newest() {
-	apt-cache "${apt_options[@]}" pkgnames | grep -Ex "$1" | sort -V | tail -n 1 | grep .
+	packages "$1" | tail -n 1 | grep .
 }
 
 # find_package REGEX: sets $package to the newest in the first release that has any, which is

@@ -14,3 +14,12 @@ index-%: $(MODULES)
 # All that a guest of build/kernels/% needs; KDIR must name its headers.
 guest-%: all build/qemu/agent build/qemu/%.cpio index-%
 	@:
+
+build/aarch64/root:
+	@qemu/fetch-root arm64 $@ $(filter lib%-dev zlib%-dev,$(BUILD_PACKAGES))
+
+# The tests' programs work in units that are whole pages for each arm64 kernel.
+.PHONY: arm64-programs
+arm64-programs: | build/aarch64/root
+	@$(MAKE) O=build/aarch64 programs helpers build/qemu/agent AR=aarch64-linux-gnu-ar \
+		CC='aarch64-linux-gnu-gcc --sysroot=$(abspath $|)' CPPFLAGS=-DWORKLOAD_PAGE=65536UL

@@ -19,7 +19,19 @@ fi
 
 # Whether that is a name of a kernel which is there, or which fetch-kernel can try to get.
 is_kernel() {
-	[[ $1 =~ ^([0-9]{1,2}\.[0-9]{1,3}|newest|installed)$ || -e $ROOT/build/kernels/$1/release ]]
+	[[ $1 =~ ^([0-9]{1,2}\.[0-9]{1,3}|newest|installed|arm64-(4|16)k)$ ||
+		-e $ROOT/build/kernels/$1/release ]]
+}
+
+# machine_of KERNEL: as "uname -m" has it.
+machine_of() {
+	[[ $1 == arm64-* ]] && echo aarch64 || echo "$HOSTTYPE"
+}
+
+# foreign_tree KERNEL: for one of another architecture, the folder that has its root/ and the
+# build/ of our programs for it.
+foreign_tree() {
+	[[ $(machine_of "$1") == "$HOSTTYPE" ]] || echo "$ROOT/build/$(machine_of "$1")"
 }
 
 # What no guest may log.

@@ -55,11 +55,19 @@ choose_processor() {
 exec_qemu() {
 	local kernel=$1 mib=$2 cpus=$3 append=$4 log=$5 network=$6
 	local cwd=$PWD share=local,security_model=none,multidevs=remap port number=0
-	local parameters="console=ttyS0 loglevel=5 sysrq_always_enabled panic=-1 oops=panic"
+	local machine parameters="loglevel=5 sysrq_always_enabled panic=-1 oops=panic"
 	local options=(-nodefaults -no-user-config -display none -no-reboot -m "$mib" -smp "$cpus")
 
 	cd "$SCRATCH" || return
-	choose_processor
+	machine=$(machine_of "$kernel")
+	if [[ $machine == aarch64 ]]; then
+		# This processor has all three sizes of page. The keyboard is for SysRq.
+		options+=(-machine virt -accel tcg,thread=multi -cpu cortex-a76 -device virtio-keyboard-pci)
+		parameters+=" console=ttyAMA0 mitigations=off cryptomgr.notests norandmaps"
+	else
+		parameters+=" console=ttyS0"
+		choose_processor
+	fi
 
 	# The default machine works out its interrupt routes in a loop of ACPI code, for each
 	# device anew. Under KASAN and kmemleak that takes minutes.
@@ -99,5 +107,5 @@ ipv6-net=2001:db8::f0/124,ipv6-host=2001:db8::fe")
 		options+=(-device "virtserialport,nr=$((++number)),chardev=$port,name=$port")
 	done
 
-	exec qemu-system-x86_64 "${options[@]}" 3>&1 >/dev/null 2>qemu-errors
+	exec "qemu-system-$machine" "${options[@]}" 3>&1 >/dev/null 2>qemu-errors
 }

@@ -27,9 +27,9 @@ wrap_toolchain() {
 
 	[[ ! -e $LIBRARIES/${loader##*/} ]] || loader=\$tree/$LIBRARIES/${loader##*/}
 	find usr/bin -mindepth 1 -regextype egrep ! -regex \
-		'.*/(x86_64-linux-gnu-.*|gcc-[0-9]+|as|ld|nm|obj(copy|dump)|readelf)' -delete
+		'.*/([^/]*-linux-gnu-.*|gcc-[0-9]+|as|ld|nm|obj(copy|dump)|readelf)' -delete
 
-	find usr/bin usr/lib/{gcc,linux-kbuild-*} usr/libexec/gcc -type f -perm -100 ! -name '*.so*' \
+	find usr/bin usr/lib/{gcc*,linux-kbuild-*} usr/libexec/gcc* -type f -perm -100 ! -name '*.so*' \
 		2>/dev/null >programs || true
 	while read -r program; do
 		read -r -n 4 magic <"$program" || true

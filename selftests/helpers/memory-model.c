@@ -19,6 +19,7 @@
 #include <unistd.h>
 
 #include "../../tools/bench/workload.h"
+#include "kernel_abi.h"
 
 #define PAGE		WORKLOAD_PAGE
 #define WORDS		(PAGE / sizeof(uint64_t))

@@ -207,7 +207,7 @@ teardown() {
 	for job in $(jobs -p); do
 		kill "$job" 2>/dev/null || true
 	done
-	[[ ! -d $CGROUP ]] || echo 1 >"$CGROUP/cgroup.kill"
+	[[ ! -e $CGROUP/cgroup.kill ]] || echo 1 >"$CGROUP/cgroup.kill"
 	for device in /sys/block/rswap*; do
 		[[ -d $device ]] || continue
 		# A device that answers gives its pages back before it goes.

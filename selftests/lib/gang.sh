@@ -75,8 +75,13 @@ all_spare_pages() {
 		'$1 == "count:" && room == "max" { spare += $2 } END { print spare }' /proc/zoneinfo
 }
 
+need_gang() {
+	[[ ! -e /sys/class/misc/rswap-control/gang/lacks ]] || skip "this kernel has no gang paging"
+}
+
 # prepare_machine PERCENT: turns swap on, and sets $PAGES and $SIZE to that share of free memory.
 prepare_machine() {
+	need_gang
 	swap_on 1G
 	[[ $ROOM == max ]] || limited "$ROOM" true
 	# With these in the page cache, the figure leaves them out.

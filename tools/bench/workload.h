@@ -9,7 +9,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* It must be a multiple of the machine's, for those who map or protect single pages. */
+#ifndef WORKLOAD_PAGE
 #define WORKLOAD_PAGE		4096UL
+#endif
 #define WORKLOAD_MAX_STEPS	1000000
 
 /* A bijection whose results look random. */
