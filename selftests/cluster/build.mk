@@ -9,13 +9,13 @@ build/helpers/ring: $(call obj,selftests/cluster/ring.c tools/bench/workload.c) 
 
 # Remove a tree to move on to Debian's newest packages.
 build/debian/plain:
-	@qemu/debian/make-tree $@ dkms git $(BUILD_PACKAGES)
+	@qemu/debian/make-tree $@ dkms git rpm $(BUILD_PACKAGES)
 
 build/debian/slurm:
 	@qemu/debian/make-tree $@ dkms libinih1 libjemalloc2 libjson-c5 libmpich12 libsodium23 munge \
 		slurm-client slurmctld slurmd
 
-.PHONY: cluster-setup test-packages test-slurm
+.PHONY: cluster-setup test-packages test-dkms test-rpm test-slurm
 
 cluster-setup:
 	@[ "$$(id -u)" = 0 ] || { echo "Making a Debian system takes root; use sudo." >&2 && false; }
@@ -27,6 +27,15 @@ test-packages: cluster-setup ## as root: set up, then follow the README on fresh
 	@$(MAKE) --silent build/debian/plain
 	@qemu/debian/make-image build/debian/plain build/debian/plain.img
 	@selftests/cluster/packages.sh
+
+test-dkms: cluster-setup ## as root: set up, then install the module beside a kernel that is too new
+	@$(MAKE) --silent build/debian/plain
+	@selftests/cluster/dkms.sh
+
+test-rpm: cluster-setup ## as root: set up, then check the RPMs, and follow the README with them
+	@$(MAKE) --silent rpm build/debian/plain
+	@qemu/debian/make-image build/debian/plain build/debian/plain.img build/rpm/*.rpm
+	@selftests/cluster/rpm.sh
 
 test-slurm: cluster-setup ## as root: set up, then have Slurm gang-schedule MPI jobs on two guests
 	@$(MAKE) --silent build/debian/slurm
