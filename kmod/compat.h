@@ -205,6 +205,26 @@ static inline struct gendisk *rswap_compat_bio_disk(const struct bio *bio)
 #endif
 }
 
+#ifdef HAVE_BDEV_MAPPING
+/* Whether swap uses the disk itself. A device on top might yet have to decrypt a page. */
+static inline bool rswap_compat_is_swap(const struct bio *bio)
+{
+	return IS_SWAPFILE(bio->bi_bdev->bd_mapping->host);
+}
+
+static inline void rswap_compat_swap_page_read(struct page *page)
+{
+	struct folio *folio = page_folio(page);
+
+	if (folio_test_swapcache(folio) && !folio_test_large(folio))
+		folio_mark_uptodate(folio);
+}
+#else
+/* Swap has a bio for each page there. */
+#define rswap_compat_is_swap(bio)		false
+#define rswap_compat_swap_page_read(page)	do { } while (0)
+#endif
+
 static inline struct bio_set *rswap_compat_split_set(struct gendisk *disk)
 {
 #ifdef HAVE_DISK_BIO_SPLIT

@@ -101,6 +101,11 @@ static void release(struct gendisk *disk)
 static const struct block_device_operations probe = { .open = open, .release = release };
 #endif
 
+#ifdef PROBE_BDEV_MAPPING		/* since 6.10 */
+#include <linux/blk_types.h>
+static_assert(sizeof_field(struct block_device, bd_mapping));
+#endif
+
 /* Memory. */
 
 #ifdef PROBE_MEMPOLICY_NODES		/* since 5.14 */

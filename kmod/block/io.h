@@ -85,6 +85,7 @@ struct rswap_io {
 	u8 strikes[RSWAP_MAX_HOMES];	/* wrong answers, with that page first in @pending */
 	u64 pending;
 	u64 arrived;
+	u64 failed;
 	u64 spoiled;		/* pages that came wrong */
 
 	/* Writing. */

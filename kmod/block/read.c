@@ -209,17 +209,51 @@ int rswap_read_ask(struct rswap_io *io, struct rswap_kicks *kicks)
 	return -EAGAIN;
 }
 
-/* Settles the pending pages that are empty, and fails the I/O if one is lost. */
+/* A read for swap goes on with the other pages, as they may be other jobs'. */
+static void rswap_read_fail(struct rswap_io *io, u64 pages)
+{
+	if (!rswap_compat_is_swap(io->bio))
+		pages = io->pending;
+	io->status = BLK_STS_IOERR;
+	io->failed |= pages;
+	io->pending &= ~pages;
+}
+
+/*
+ * Linux 7 reads a fault's slot and its neighbours in one bio, which has one status.
+ * So where that may be an error, the pages that are whole are marked as read here.
+ */
+static void rswap_read_salvage(struct rswap_io *io)
+{
+	u64 failed = io->failed;
+	struct bvec_iter iter;
+	struct bio_vec bv;
+
+	if (likely(!io->status && !bio_flagged(io->bio, BIO_CHAIN) &&
+		   !bio_flagged(io->bio, BIO_CLONED)) || !rswap_compat_is_swap(io->bio))
+		return;
+
+	bio_for_each_segment(bv, io->bio, iter) {
+		if (bv.bv_len != PAGE_SIZE)
+			return;
+		if (!(failed & GENMASK_ULL(RSWAP_SLOT_PAGES - 1, 0)))
+			rswap_compat_swap_page_read(bv.bv_page);
+		failed >>= RSWAP_SLOT_PAGES;
+	}
+}
+
+/* Settles the pending pages that are empty or lost. */
 void rswap_read_zeros(struct rswap_io *io)
 {
 	struct bvec_iter iter = io->bio->bi_iter;
 	unsigned int index, at = 0;
+	u64 lost = 0;
 
 	rswap_for_each_page(index, io->pending) {
 		u32 mark = READ_ONCE(io->data.marks[index]);
 
 		if (mark == RSWAP_MARK_LOST)
-			io->status = BLK_STS_IOERR;
+			lost |= BIT_ULL(index);
 		if (mark != RSWAP_MARK_EMPTY)
 			continue;
 
@@ -230,6 +264,8 @@ void rswap_read_zeros(struct rswap_io *io)
 		io->pending &= ~BIT_ULL(index);
 		rswap_count(io->dev, zero_pages, 1);
 	}
+	if (unlikely(lost))
+		rswap_read_fail(io, lost);
 }
 
 static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_kicks *kicks)
@@ -245,12 +281,10 @@ static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_kicks *
 		rswap_io_backdate(io, rswap_slab_holders(io->dev, io->slab,
 							 io->first + __ffs64(io->pending)));
 	if (io->pending && rswap_io_over(io))
-		io->status = BLK_STS_IOERR;
-	if (!io->pending || io->status)
-		return RSWAP_STEP_DONE;
+		rswap_read_fail(io, io->pending);
 
 	/* Wrong data may also come from a race with a write. With the lock it cannot. */
-	if (io->spoiled && !io->locked) {
+	if (io->pending && io->spoiled && !io->locked) {
 		if (!rswap_io_lock(io, io->pending))
 			return RSWAP_STEP_PARK;
 		io->spoiled = 0;
@@ -259,13 +293,16 @@ static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_kicks *
 		memset(io->strikes, 0, sizeof(io->strikes));
 	}
 
-	err = rswap_read_ask(io, kicks);
-	if (err != -EIO)
-		return err ? RSWAP_STEP_PARK : RSWAP_STEP_FLY;
+	while (io->pending) {
+		err = rswap_read_ask(io, kicks);
+		if (err != -EIO)
+			return err ? RSWAP_STEP_PARK : RSWAP_STEP_FLY;
 
-	rswap_log(err_ratelimited, io->dev, "no good copy of page %u",
-		  io->first + (u32)__ffs64(io->pending));
-	io->status = BLK_STS_IOERR;
+		rswap_log(err_ratelimited, io->dev, "no good copy of page %u",
+			  io->first + (u32)__ffs64(io->pending));
+		rswap_read_fail(io, BIT_ULL(__ffs64(io->pending)));
+	}
+	rswap_read_salvage(io);
 	return RSWAP_STEP_DONE;
 }
 

@@ -252,8 +252,9 @@ void rswap_submit_bio(struct rswap_device *dev, struct bio *bio)
 		bio_io_error(bio);
 		return;
 	}
-	/* The rest of a bio whose front has timed out must not wait as long again. */
-	if (!bio->bi_iter.bi_size || bio->bi_status) {
+	/* The rest of a bio whose front has failed need not wait, unless it can be salvaged. */
+	if (!bio->bi_iter.bi_size ||
+	    (bio->bi_status && (bio_op(bio) != REQ_OP_READ || !rswap_compat_is_swap(bio)))) {
 		bio_endio(bio);
 		return;
 	}
