@@ -49,6 +49,24 @@ void rswap_zerocopy_put(struct ubuf_info *ubuf)
 	net_zcopy_put(ubuf);
 }
 
+/* TCP's own way would charge the socket a whole page of the machine's for each bvec. */
+static int rswap_zerocopy_fill(struct sk_buff *skb, struct iov_iter *from, size_t length)
+{
+	while (length && iov_iter_count(from)) {
+		const struct bio_vec *bv = from->bvec;
+		size_t size = min_t(size_t, length, bv->bv_len - from->iov_offset);
+		int err = skb_append_pagefrags(skb, bv->bv_page, bv->bv_offset + from->iov_offset,
+					       size, MAX_SKB_FRAGS);
+
+		if (err)
+			return err;
+		skb_len_add(skb, size);
+		iov_iter_advance(from, size);
+		length -= size;
+	}
+	return 0;
+}
+
 /* As rswap_compat_splice_locked(). Loopback would copy such a packet, and has no sent ones. */
 int rswap_zerocopy_send(struct sock *sk, struct msghdr *msg, struct ubuf_info *ubuf)
 {
@@ -57,6 +75,7 @@ int rswap_zerocopy_send(struct sock *sk, struct msghdr *msg, struct ubuf_info *u
 
 	msg->msg_flags |= MSG_ZEROCOPY;
 	msg->msg_ubuf = ubuf;
+	msg->sg_from_iter = rswap_zerocopy_fill;
 	return tcp_sendmsg_locked(sk, msg, msg_data_left(msg));
 }
 
