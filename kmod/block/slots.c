@@ -41,7 +41,7 @@ static void rswap_slots_swap_out(struct address_space *mapping, struct page *pag
 
 	lock_page(page);
 	clear_page_dirty_for_io(page);
-	if (compound_head(page)->mapping != mapping ||
+	if (compound_head(page)->mapping != mapping || !mapping->a_ops->writepage ||
 	    mapping->a_ops->writepage(page, &wbc) == AOP_WRITEPAGE_ACTIVATE)
 		unlock_page(page);
 }

@@ -13,6 +13,7 @@
 #include <linux/magic.h>
 #include <linux/mm.h>
 #include <linux/pgtable.h>
+#include <linux/userfaultfd_k.h>
 
 #include "scan.h"
 
@@ -23,8 +24,8 @@
 /* Whether reclaim takes this mapping's pages, and a plain fault brings them back. */
 bool rswap_vma_pageable(struct vm_area_struct *vma)
 {
-	if (vma->vm_flags & (VM_IO | VM_PFNMAP | VM_MIXEDMAP | VM_HUGETLB | VM_UFFD_MISSING |
-			     VM_UFFD_MINOR | VM_UFFD_WP) || !(vma->vm_flags & VM_READ))
+	if (vma->vm_flags & (VM_IO | VM_PFNMAP | VM_MIXEDMAP | VM_HUGETLB) ||
+	    !(vma->vm_flags & VM_READ) || userfaultfd_armed(vma))
 		return false;
 	if (vma_is_anonymous(vma))
 		return true;
