@@ -31,6 +31,10 @@ start_growing() {
 	grower=$!
 }
 
+grower_kib() {
+	awk '/^(RssAnon|VmSwap)/ { all += $2 } END { print all }' "/proc/$grower/status"
+}
+
 # Each of these takes memory, and none is in the cache.
 operator_works() {
 	echo 1 >/proc/sys/vm/drop_caches

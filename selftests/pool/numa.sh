@@ -61,12 +61,14 @@ grower_waits() {
 	grep -qs rswap_submit_bio "/proc/$grower/stack"
 }
 
-# It may soon need a page from swap, and then waits for that.
+# grower_is_let_go KIB: it has grown beyond that, unless it has met one of its pages in swap.
 grower_is_let_go() {
-	grep -q 'do_swap_page\|^$' <<<"$(head -n 5 "/proc/$grower/stack")"
+	(($(grower_kib) > $1 + 1024)) || grep -q do_swap_page <<<"$(head -n 5 "/proc/$grower/stack")"
 }
 
 test_job_goes_on_when_another_node_has_memory() {
+	local held
+
 	need_two_nodes
 	expect_refused_writes
 	attach_pool 1 512M --swapon
@@ -84,8 +86,9 @@ test_job_goes_on_when_another_node_has_memory() {
 	sweep 4M
 
 	grower_waits
+	held=$(grower_kib)
 	echo 1 >"$CGROUP/b/cgroup.kill"
-	wait_until 30 grower_is_let_go
+	wait_until 30 grower_is_let_go "$held"
 	link_up
 	wait_until 30 figure_is state ok
 	kill "$grower"

@@ -7,6 +7,8 @@
 
 # shellcheck source=selftests/lib/pool.sh
 . "${0%/*}/../lib/pool.sh"
+# shellcheck source=tools/bench/puppets.sh
+. "$ROOT/tools/bench/puppets.sh"
 
 # The block layer, nbd and NVMe give a request 30 s.
 OUTAGE_S=${RSWAP_OUTAGE_S:-35}
@@ -68,6 +70,34 @@ test_write_outlives_its_only_answer() {
 	holds data 0
 }
 
+# squeeze JOB
+squeeze() {
+	echo 8M 2>/dev/null >"$CGROUP/$1/memory.reclaim" || true
+	(($(awk '$1 == "anon" || $1 == "shmem" || $1 == "swapcached" { all += $2 } END { print all }' \
+		"$CGROUP/$1/memory.stat") < 256 << 10))
+}
+
+# The pages of "b" lie between the lost ones of "a", and readahead for shared memory goes by slots.
+test_a_lost_page_spares_its_neighbours() {
+	TROUBLE='|Call Trace'
+	attach_pool 1 4M --swapon
+	puppet_start a 3200K
+	tell a write 0 100
+	wait_until 20 squeeze a
+	tell a comb 0 100
+	wait_until 20 squeeze a
+	remote_stop s0
+	serve 0
+	wait_until 20 at_least lost_pages 300
+
+	puppet_start b 1600K shared
+	tell b write 0 100
+	wait_until 20 squeeze b
+	tell b read 0 100
+	assert_ge "$(figure io_errors)" 1 "reads that met a lost page"
+	puppets_end
+}
+
 blocked_tasks() {
 	ps -e -o stat=,comm= | awk '/^D/ && $2 !~ /^kworker.*(events|mm_percpu)/'
 }
@@ -112,11 +142,13 @@ test_no_free_memory() {
 	fill_the_machine --encrypt
 
 	# With both frozen, nothing is freed until a dial has succeeded. This script may be
-	# swapped out itself, so the host ends the outage, once both have a dial waiting.
+	# swapped out itself, so the host ends the outage, once the console tells of it.
 	kill -USR1 "$job"
 	# shellcheck disable=SC2016
-	remote bash -c 'kill -STOP "$@"
-		until (($(ss -Hltn | awk "\$2" | wc -l) == $# || SECONDS > 60)); do sleep 0.2; done
+	remote bash -c 'stalls() { grep -ac "rswap0: stalled" "$RSWAP_CONSOLE"; }
+		before=$(stalls)
+		kill -STOP "$@"
+		until (($(stalls) > before || SECONDS > 60)); do sleep 0.2; done
 		kill -CONT "$@"' - "${daemons[@]}"
 	wait_until 60 figure_is state ok
 	logged_changes | grep ^stalled
@@ -132,4 +164,5 @@ test_no_free_memory() {
 }
 
 ktap_run test_longer_than_any_timeout test_timeout_comes_at_its_time \
-	test_write_outlives_its_only_answer test_all_gone_for_good test_no_free_memory
+	test_write_outlives_its_only_answer test_a_lost_page_spares_its_neighbours \
+	test_all_gone_for_good test_no_free_memory
