@@ -31,7 +31,7 @@ TEST_PACKAGES := $(GUEST_PACKAGES) $(CHECK_PACKAGES) dmsetup fio nbd-client nbdk
 CLUSTER_PACKAGES := $(DEB_PACKAGES) e2fsprogs git iproute2 jq libmpich-dev lintian mmdebstrap \
 	openssh-client qemu-system-x86 qemu-utils rpm rpmlint
 DEBUG_PACKAGES := $(TEST_PACKAGES) bc bison flex libelf-dev
-ARM64_PACKAGES := $(DEBUG_PACKAGES) gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-system-arm
+ARM64_PACKAGES := $(DEBUG_PACKAGES) gcc-aarch64-linux-gnu qemu-system-arm
 FUZZ_PACKAGES := $(BUILD_PACKAGES) clang libclang-rt-dev
 BENCH_PACKAGES := $(GUEST_PACKAGES) fio iperf3 jq libnbd-dev nbd-client nbdkit qperf redis-tools \
 	time zstd

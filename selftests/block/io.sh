@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# brief: 6.1
+# brief: 6.1+alone
 # memory: 256M
 #
 # The device as a plain disk.

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# brief: 6.12
+# brief: 6.12+alone
 # memory: 224M
 #
 # The mechanisms, in page counts, against controls. page-out.sh has "ao".

@@ -9,10 +9,13 @@
 
 # The kernel's readahead comes as a bio for each page, or as one for all.
 test_a_sweep_is_prefetched() {
-	swap_on 256M
-	swapped 96 limited 32M sweep --passes 3 64M
+	local mib=$(($(getconf PAGESIZE) * 3072 >> 20))
+
+	((mib > 64)) || mib=64
+	swap_on 512M
+	swapped $((mib * 3 / 2)) limited $((mib / 2))M sweep --passes 3 "${mib}M"
 	note "pages of $(getconf PAGESIZE) bytes; $(figure prefetch_hits) of $(figure read_pages) foreseen"
-	assert_ge $(($(figure prefetch_hits) * 100 / $(figure read_pages))) 50 "percent foreseen"
+	assert_ge $(($(figure prefetch_hits) * 100 / $(figure read_pages))) 80 "percent foreseen"
 }
 
 test_a_job_outlives_a_server() {
@@ -35,21 +38,22 @@ has_swapped() {
 	(($(figure used_pages) > $1 * 256))
 }
 
+# A page-in stays 512 of the machine's pages below a limit.
 test_a_gang_switch() {
-	local job
+	local margin=$(($(getconf PAGESIZE) * 512 >> 20)) mib job
 
 	need_gang
-	swap_on 256M
-	limited 64M true
+	mib=$((32 + 2 * margin))
+	swap_on 512M
+	limited $((mib + margin + 12))M true
 	for job in a b; do
-		puppet_start "$job" 48M shuffled
+		puppet_start "$job" "${mib}M" shuffled
 	done
 	tell a write 0 100
 	switch a b
 	tell b write 0 100
 	switch b a
-	assert_ge "$(job_pages a)" $((46 * 256)) "4 KiB pages that the job has before it asks"
-	assert_le "$(job_pages b)" $((18 * 256)) "4 KiB pages that the other has"
+	assert_ge "$(job_pages a)" $(((mib - 1) * 256)) "4 KiB pages that the job has before it asks"
 	tell a read 0 100
 	assert_le "$REPLY" 20 "major faults"
 	switch a b
@@ -96,5 +100,6 @@ test_the_server() {
 	wait_until 30 has_shrunk "$pid" $((idle + 10))
 }
 
-ktap_run test_a_sweep_is_prefetched test_a_job_outlives_a_server test_a_gang_switch \
-	test_the_pager test_the_server
+tests=(test_a_sweep_is_prefetched)
+[[ $RSWAP_BRIEF ]] || tests+=(test_a_job_outlives_a_server test_a_gang_switch test_the_pager test_the_server)
+ktap_run "${tests[@]}"

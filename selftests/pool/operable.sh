@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# brief: 6.12
+# brief: newest
 # memory: 256M
 # timeout: 15min
 #

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# brief: 6.1
+# brief: newest
 # memory: 256M
 #
 # With no copy in reach: waiting, giving up, and having no memory meanwhile.
