@@ -69,6 +69,9 @@ exec_qemu() {
 		choose_processor
 	fi
 
+	# Linux 7 warns of a socket that has CPUs of two fake nodes.
+	[[ $append != *numa=fake* ]] || options+=(-smp "$cpus,sockets=$cpus")
+
 	# The default machine works out its interrupt routes in a loop of ACPI code, for each
 	# device anew. Under KASAN and kmemleak that takes minutes.
 	[[ $kernel != debug ]] || options+=(-machine q35)
