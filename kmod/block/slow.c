@@ -33,6 +33,7 @@
 /* Repair loads its servers unevenly. */
 #define RSWAP_FAR_IN_REPAIR_US	(400 * USEC_PER_MSEC)
 #define RSWAP_SLOW_STRIKES	4
+#define RSWAP_LONG_TRIP_US	(10 * USEC_PER_MSEC)
 
 #define RSWAP_MAX_SAMPLE_US	(10 * USEC_PER_SEC)
 
@@ -203,6 +204,17 @@ static bool rswap_far_quicker(struct rswap_link *link, enum rswap_direction dire
 	return rswap_link_expected_us(link, direction) < us / RSWAP_FAR_FACTOR;
 }
 
+/*
+ * On a long path, a write takes as many round trips as TCP's window has it, and packets
+ * that are lost or reordered leave one connection with a fraction of the next one's.
+ */
+static bool rswap_share_long_path(struct rswap_link *link, struct rswap_link *other)
+{
+	u32 us = rswap_link_read_us(other);
+
+	return us >= RSWAP_LONG_TRIP_US && rswap_link_expected_us(link, RSWAP_READS) < 2 * us;
+}
+
 /* Whether at least half of the partners take a fraction of @us. Under SRCU. */
 static bool rswap_slow_strikes(struct rswap_link *link, enum rswap_direction direction, u32 us)
 {
@@ -214,7 +226,7 @@ static bool rswap_slow_strikes(struct rswap_link *link, enum rswap_direction dir
 		if (!(partners & BIT_ULL(other->index)) || !rswap_link_reachable(other))
 			continue;
 		count++;
-		if (rswap_far_quicker(other, direction, us))
+		if (rswap_far_quicker(other, direction, us) && !rswap_share_long_path(link, other))
 			quicker |= BIT_ULL(other->index);
 	}
 	if (!quicker || 2 * hweight64(quicker) < count)
