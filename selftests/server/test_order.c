@@ -193,6 +193,18 @@ static struct rswap_frame jam_gently(int fd, struct rswap_client *other)
 
 static struct rswap_frame (*const jams[])(int fd, struct rswap_client *other) = { jam, jam_gently };
 
+/* Newer sanitizers give each call a fresh frame, in RAM that would count as the client's. */
+static void keep_to_the_stack(void)
+{
+	setenv("ASAN_OPTIONS", "detect_stack_use_after_return=0", 1);
+}
+
+static int start_on_the_stack(void **state)
+{
+	daemon_start(&(struct daemon_setup){ .in_child = keep_to_the_stack });
+	return 0;
+}
+
 static void client_that_does_not_read_holds_little_memory(void **state)
 {
 	struct rswap_client other = peer_create(1, PAGES);
@@ -246,7 +258,8 @@ int main(void)
 		daemon_test(of_racing_dials_the_latest_wins),
 		daemon_test(ordered_read_is_not_overtaken),
 		daemon_test(backlog_does_not_hold_up_another_connection),
-		daemon_test(client_that_does_not_read_holds_little_memory),
+		cmocka_unit_test_setup_teardown(client_that_does_not_read_holds_little_memory,
+						start_on_the_stack, daemon_teardown),
 		daemon_test(stuck_send_holds_up_no_redial_release_or_exit),
 	};
 
