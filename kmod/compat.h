@@ -61,7 +61,7 @@
 /* The kernel never writes to it, though older ones do not say so. */
 static inline void rswap_compat_kobject_init(struct kobject *kobj, const struct kobj_type *type)
 {
-	kobject_init(kobj, (struct kobj_type *)type);
+	kobject_init(kobj, (void *)type);
 }
 
 /* For a @node that belongs to no tree. */
@@ -221,8 +221,14 @@ static inline void rswap_compat_swap_page_read(struct page *page)
 }
 #else
 /* Swap has a bio for each page there. */
-#define rswap_compat_is_swap(bio)		false
-#define rswap_compat_swap_page_read(page)	do { } while (0)
+static inline bool rswap_compat_is_swap(const struct bio *bio)
+{
+	return false;
+}
+
+static inline void rswap_compat_swap_page_read(struct page *page)
+{
+}
 #endif
 
 static inline struct bio_set *rswap_compat_split_set(struct gendisk *disk)

@@ -153,7 +153,8 @@ static_assert(sizeof_field(struct zone, nr_free_highatomic));
 #ifdef PROBE_SWAP_SLOT_BATCHES		/* before 6.15 */
 #include <linux/swap_slots.h>
 #include <linux/writeback.h>
-static_assert(SWAP_SLOTS_CACHE_SIZE && sizeof_field(struct address_space_operations, writepage));
+static_assert(SWAP_SLOTS_CACHE_SIZE &&
+	      sizeof_field(const struct address_space_operations, writepage));
 static struct writeback_control probe = { .for_reclaim = 1 };
 #endif
 

@@ -176,7 +176,8 @@ int loop_run(struct server *server, struct rswap_error *err)
 
 		if (ret < 0)
 			return rswap_fail(err, -ret, "cannot wait for I/O with %s: %s",
-					  server->uring_error ? "epoll" : "io_uring", strerror(-ret));
+					  server->uring_error ? "epoll" : "io_uring",
+					  strerror(-ret));
 		server->round++;
 		engine->dispatch(engine);
 	}

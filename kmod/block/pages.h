@@ -23,7 +23,7 @@
 
 /* A slot, which is what swap reads and writes, has the size of the machine's page. */
 #define RSWAP_SLOT_SHIFT	(PAGE_SHIFT - RSWAP_PAGE_SHIFT)
-#define RSWAP_SLOT_PAGES	(1U << RSWAP_SLOT_SHIFT)
+#define RSWAP_SLOT_PAGES	((u32)BIT(RSWAP_SLOT_SHIFT))
 
 /* The swap header is the first. */
 #define RSWAP_HEADER_PAGES	RSWAP_SLOT_PAGES

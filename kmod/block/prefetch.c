@@ -213,7 +213,8 @@ void rswap_prefetch_deliver(struct rswap_io *io)
 			at = index;
 			if (!dev->crypt)
 				rswap_copy_to_bio(io->bio, &iter, bvec_virt(bv));
-			else if (rswap_crypt_open(dev->crypt, io->first + index, *bv, io->bio, &iter))
+			else if (rswap_crypt_open(dev->crypt, io->first + index, *bv, io->bio,
+						  &iter))
 				continue;
 			at++;
 			io->pending &= ~BIT_ULL(index);

@@ -3,6 +3,7 @@
  * What may overtake what: the fence, ORDERED, and connections that hog or stall.
  */
 #include <signal.h>
+#include <stdlib.h>
 
 #include "peer.h"
 

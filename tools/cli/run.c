@@ -184,7 +184,7 @@ const struct command run_command = {
 		[OPT_KEY_FILE] = { "key-file", "FILE", "The servers' key" },
 		[OPT_LOCAL] = { "local", "SIZE", "What each process keeps here", .required = true },
 		[OPT_POLICY] = { "policy", "NAME", "Any of sim's but lru and opt (history)" },
-		[OPT_PAGE_SIZE] = { "page-size", "SIZE", "A power of two, up to 16M (default: 64K)" },
+		[OPT_PAGE_SIZE] = { "page-size", "SIZE", "A power of two up to 16M (default 64K)" },
 		[OPT_ENCRYPT] = { "encrypt", NULL, "Let no server see what the pages hold" },
 		[OPT_TIMEOUT] = { "timeout", "TIME",
 				"Give a server up after this (1min; 0: never)" },

@@ -16,7 +16,8 @@
 #endif
 
 #ifndef container_of
-#define container_of(pointer, type, member)	((type *)((char *)(pointer) - offsetof(type, member)))
+#define container_of(pointer, type, member) \
+	((type *)((char *)(pointer) - offsetof(type, member)))
 #endif
 
 #ifndef __printf
