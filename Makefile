@@ -143,7 +143,7 @@ test-kselftest: ## set up, install the guest suites, and run them under run_ksel
 	@qemu/prepare $(DEFAULT_KERNEL)
 	@$(MAKE) --silent --jobs $$(nproc) -C selftests install O=$(CURDIR)/build/kselftest \
 		KDIR=$(CURDIR)/build/kernels/$(DEFAULT_KERNEL)/headers
-	@qemu/run --memory 1G --timeout 2h -- selftests/lib/kselftest build/kselftest/build/kselftest_install
+	@qemu/run --memory 2560M --timeout 2h -- selftests/lib/kselftest build/kselftest/build/kselftest_install
 
 test-debug: ## set up, build a kernel with KASAN and lockdep, and run the guest suites on it [ARGS]
 	@.ci/install $(DEBUG_PACKAGES)

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# brief: 6.1+alone
+# brief: 6.1
 # memory: 256M
 #
 # Making and removing devices, and each way in which that is refused.

@@ -39,10 +39,12 @@ remote() {
 
 # remote_daemon NAME COMMAND...: waits until it listens. Its pid is ${daemons[NAME]}.
 remote_daemon() {
-	local where=far_side_server
+	local where=far_side_server pid
 
 	[[ ! $RSWAP_HOST ]] || where=on-host
-	daemons[$1]=$("$where" "$ROOT/tools/bench/daemon" start "$SHARED/$1.log" "${@:2}")
+	pid=$("$where" "$ROOT/tools/bench/daemon" start "$SHARED/$1.log" "${@:2}") ||
+		fail "$1 has not started: $(<"$SHARED/$1.log")"
+	daemons[$1]=$pid
 }
 
 # remote_stop NAME...: kills them, and waits until they are gone.
@@ -181,6 +183,8 @@ setup() {
 	declare -gA daemons=()
 
 	((EUID == 0)) || skip "needs root"
+	[[ $RSWAP_HOST ]] || (($(getconf _PHYS_PAGES) * $(getconf PAGESIZE) >= 2 << 30)) ||
+		skip "needs 2 GiB of RAM, for the servers"
 	[[ -e $MODULE ]] || skip "needs $MODULE"
 	[[ ! -d /sys/module/rswap ]] || skip "rswap is loaded already, and may be in use"
 

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# brief: newest+alone
+# brief: newest
 # memory: 256M
 #
 # Events that harm nobody raise no alarm.
