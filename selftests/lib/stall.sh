@@ -35,6 +35,38 @@ grower_kib() {
 	awk '/^(RssAnon|VmSwap)/ { all += $2 } END { print all }' "/proc/$grower/status"
 }
 
+# The link goes while a job that is larger than the machine grows.
+stall_a_grower() {
+	start_growing $(($(ram_mib) + 30))
+	wait_until 120 at_least written_pages $(($(figure written_pages) + 2048))
+	link_down
+	wait_until 20 figure_is state stalled
+}
+
+# A job that meets one of its own pages in swap before it has grown is one that merely waits.
+hold_a_grower() {
+	local try
+
+	for try in 1 2 3 4 5; do
+		stall_a_grower
+		wait_until 30 grower_sleeps
+		grep -q do_swap_page "/proc/$grower/stack" || return 0
+		kill "$grower"
+		link_up
+		wait "$grower" || true
+		wait_until 60 figure_is state ok
+	done
+	fail "no job was held for growing, in $try tries"
+}
+
+grower_sleeps() {
+	local before
+
+	before=$(grower_kib)
+	sleep 1
+	(($(grower_kib) == before)) && grep -q 'do_swap_page\|rswap_submit_bio' "/proc/$grower/stack"
+}
+
 # Each of these takes memory, and none is in the cache.
 operator_works() {
 	echo 1 >/proc/sys/vm/drop_caches

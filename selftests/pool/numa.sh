@@ -73,11 +73,7 @@ test_job_goes_on_when_another_node_has_memory() {
 	expect_refused_writes
 	attach_pool 1 512M --swapon
 	fill_node_1 48
-	start_growing "$(ram_mib)"
-	wait_until 120 at_least written_pages 2048
-	link_down
-	wait_until 20 figure_is state stalled
-	wait_until 20 grower_waits
+	hold_a_grower
 	# It keeps what it draws from the headroom.
 	mkfifo "$TMP/gate"
 	# shellcheck disable=SC2016

@@ -17,38 +17,6 @@ swap_in_pool() {
 	attach_pool 2 512M --copies 2 --swapon
 }
 
-# The link goes while a job that is larger than the machine grows.
-stall_a_grower() {
-	start_growing $(($(ram_mib) + 30))
-	wait_until 120 at_least written_pages $(($(figure written_pages) + 2048))
-	link_down
-	wait_until 20 figure_is state stalled
-}
-
-# A job that meets one of its own pages in swap before it has grown is one that merely waits.
-hold_a_grower() {
-	local try
-
-	for try in 1 2 3 4 5; do
-		stall_a_grower
-		wait_until 30 grower_sleeps
-		grep -q do_swap_page "/proc/$grower/stack" || return 0
-		kill "$grower"
-		link_up
-		wait "$grower" || true
-		wait_until 60 figure_is state ok
-	done
-	fail "no job was held for growing, in $try tries"
-}
-
-grower_sleeps() {
-	local before
-
-	before=$(grower_kib)
-	sleep 1
-	(($(grower_kib) == before)) && grep -q 'do_swap_page\|rswap_submit_bio' "/proc/$grower/stack"
-}
-
 # A small job with most of its pages out, which the kernel would choose to kill.
 start_waiter() {
 	job_start
