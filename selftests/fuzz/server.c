@@ -6,6 +6,7 @@
  * Whatever they do, the accounts must add up, and a bystander keeps its page.
  */
 #include <assert.h>
+#include <errno.h>
 #include <sodium.h>
 #include <string.h>
 #include <unistd.h>
