@@ -20,7 +20,7 @@ struct rswap_dial {
 	struct rswap_link *link;
 	enum rswap_intent intent;
 	u64 pages;
-	unsigned long deadline;
+	unsigned long deadline;	/* by rswap_link_clock() */
 	int events;		/* the link's dial_events, as last seen */
 	size_t len;		/* of the transcript */
 	struct rswap_dial_result result;
@@ -44,7 +44,7 @@ static int rswap_dial_fail(struct rswap_dial *dial, int err, enum rswap_failure 
 static int rswap_dial_wait(struct rswap_dial *dial)
 {
 	struct rswap_link *link = dial->link;
-	long left = dial->deadline - jiffies;
+	long left = dial->deadline - rswap_link_clock(link);
 
 	if (rswap_link_closed(link) && dial->intent != RSWAP_INTENT_RELEASE)
 		return -ECANCELED;
@@ -272,7 +272,7 @@ struct rswap_dial_result rswap_dial(struct rswap_lane *lane, enum rswap_intent i
 		.link = lane->link,
 		.intent = intent,
 		.pages = pages,
-		.deadline = jiffies + RSWAP_DIAL_TIME,
+		.deadline = rswap_link_clock(lane->link) + RSWAP_DIAL_TIME,
 		.events = atomic_read_acquire(&lane->link->dial_events),
 	};
 

@@ -80,6 +80,7 @@ struct rswap_link {
 	struct rswap_dial_result call_result;
 
 	struct delayed_work watchdog_work;
+	unsigned long queued;	/* see rswap_link_clock() */
 	unsigned int broken_ticks;
 	unsigned int idle_ticks;
 	long seen_reconnects;
@@ -152,6 +153,12 @@ static inline struct rswap_lane *rswap_link_read_lane(struct rswap_link *link, u
 static inline struct rswap_lane *rswap_link_write_lane(struct rswap_link *link, u32 page)
 {
 	return rswap_link_read_lane(link, page) + link->dev->streams;
+}
+
+/* Jiffies that run slow while a lane moves pages, as a handshake may be in a queue behind those. */
+static inline unsigned long rswap_link_clock(const struct rswap_link *link)
+{
+	return jiffies - READ_ONCE(link->queued);
 }
 
 static inline bool rswap_link_closed(const struct rswap_link *link)

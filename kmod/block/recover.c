@@ -390,12 +390,15 @@ static void rswap_watchdog_work(struct work_struct *work)
 	memalloc_noreclaim_restore(noreclaim);
 
 	/* A dial may take longer than a write should wait for it. */
-	link->broken_ticks++;
+	link->broken_ticks += moves ? 1 : RSWAP_QUEUED_PATIENCE;
+	if (moves)
+		WRITE_ONCE(link->queued,
+			   link->queued + RSWAP_TICK - RSWAP_TICK / RSWAP_QUEUED_PATIENCE);
 	if (!broken || READ_ONCE(link->down) ||
 	    atomic_long_read(&link->reconnects) != link->seen_reconnects)
 		link->broken_ticks = 0;
 	link->seen_reconnects = atomic_long_read(&link->reconnects);
-	if (silent || link->broken_ticks >= patience)
+	if (silent || link->broken_ticks >= patience * RSWAP_QUEUED_PATIENCE)
 		rswap_link_fail(link, silence, patience - 1);
 	if (rswap_health_blocks_writes(dev) && READ_ONCE(dev->swaps))
 		rswap_stall_goes_on(dev->timeout_ms);

@@ -157,6 +157,37 @@ reconnected() {
 	at_least reconnects "$1"
 }
 
+# is_queued KB
+is_queued() {
+	tc -s -j qdisc show dev eth0 | jq -e ".[0].backlog >= $1 * 1000"
+}
+
+# The port of a connection that has carried no pages.
+idle_port() {
+	ss -Htni "dport = :$PORT" | paste - - |
+		sed -n 's/^[^:]*:\([0-9]*\) .* bytes_sent:\([0-9]*\) .*/\2 \1/p' | sort -n |
+		awk 'NR == 1 { print $2 }'
+}
+
+# Each of the handshake's three steps waits for about 2 s behind the pages of other connections.
+test_redial_in_a_queue_is_no_silence() {
+	local writer
+
+	ip route add "$HOST" dev eth0 initcwnd 100
+	attach_pool 2 8M --copies 2
+	shape limit 10000 rate 4mbit
+	fio --name queue --filename "$DEV" --rw write --direct 1 --ioengine libaio --bs 16k \
+		--iodepth 36 --output /dev/null &
+	writer=$!
+	wait_until 20 is_queued 900
+	ip route del "$HOST"
+	ss -K -tn "sport = :$(idle_port)" >/dev/null
+	wait_until 30 reconnected 1
+	unshape
+	wait "$writer"
+	assert_eq "$(logged_changes)" "" "changes of state"
+}
+
 # small_packets_only in|out COMMAND...: the command waits, and the state stays true meanwhile.
 small_packets_only() {
 	local command
@@ -186,5 +217,5 @@ tests=(test_reads_are_spread test_delayed_server_is_left_and_named
 	test_frozen_server_holds_up_no_read test_slow_copy_is_left_to_repair
 	test_pool_that_is_slow_as_a_whole_has_no_slow_server test_path_that_drops_large_packets)
 [[ $RSWAP_BRIEF ]] || tests+=(test_lossy_server_is_left_and_named test_slow_copy_kills_no_job
-	test_busy_client_has_no_slow_server)
+	test_busy_client_has_no_slow_server test_redial_in_a_queue_is_no_silence)
 ktap_run "${tests[@]}"
