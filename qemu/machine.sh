@@ -43,8 +43,8 @@ choose_processor() {
 		parameters+=" tsc=reliable no_timer_check"
 		# Code is translated anew for each address that it is run at.
 		parameters+=" norandmaps"
-		# QEMU 7.2 can keep a stale int3 from code that one CPU patches while another
-		# runs it. A kernel patches itself most while it boots, so init starts the rest.
+		# See ran_stale_code. A kernel patches itself most while it boots, so init starts
+		# the other CPUs.
 		parameters+=" maxcpus=1"
 	fi
 }
