@@ -104,7 +104,8 @@ test_faults_do_not_starve_writes() {
 test_odd_direct_io() {
 	start_server
 	attach 16M
-	odd-io unaligned "$DEV"
+	# Older kernels let no such buffer through to a device.
+	[[ ! -e /sys/block/$NAME/queue/dma_alignment ]] || odd-io unaligned "$DEV"
 	odd-io overlapping "$DEV"
 	assert_eq "$(figure reconnects)" 0 reconnects
 	odd-io changing "$DEV"

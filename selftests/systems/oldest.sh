@@ -17,7 +17,7 @@ test_gang_commands_say_what_is_missing() {
 	mkdir "$CGROUP"/{a,b}
 	refused 1 "$lacks" switch a b
 	is_thawed a || fail "the outgoing job is left frozen"
-	refused 1 "$lacks" rswap gang run -- touch "$TMP/ran" ::: true
+	refused 1 "$lacks" rswap gang run --quantum 1s -- touch "$TMP/ran" ::: true
 	[[ ! -e $TMP/ran ]] || fail "a job was started"
 	refused 1 "$lacks" timeout 20 rswap gang follow --root "$CGROUP"
 	rswap doctor | grep -F "no gang paging, as this kernel lacks $lacks"
