@@ -62,8 +62,9 @@ build/lint/%.tidy: % $(filter %.h,$(FILES)) .clang-tidy
 	@clang-tidy --quiet $< -- $(BASE_FLAGS) $(CPPFLAGS) -fno-caret-diagnostics
 	@mkdir -p $(@D) && touch $@
 
+# The newest kernel wants a newer sparse than Debian has.
 lint-module: $(KERNELS:%=lint-module-%)
 lint-module-%:
 	@qemu/fetch-kernel $*
 	@$(MAKE) --silent modules KDIR=build/kernels/$*/headers KMOD_OUT=build/lint/kbuild \
-		WERROR=1 RSWAP_GANG=required C=2 CF=-Wsparse-error
+		WERROR=1 RSWAP_GANG=required C=$(if $(filter newest,$*),0,2) CF=-Wsparse-error

@@ -29,7 +29,7 @@
 
 /* The operation rides in the low bits of the channel's address. */
 #define OP_MASK		7
-static_assert(OP_MASK < __alignof__(struct channel), "the address has no bits to spare");
+static_assert(__alignof__(struct channel) > OP_MASK, "the address has no bits to spare");
 
 static struct io_uring ring;
 

@@ -68,6 +68,7 @@ static bool with_key, verdict_signed;
 #define crypto_memneq				memcmp
 #define kernel_connect(sock, ...)		((void)(sock), -EINPROGRESS)
 #define sock_error(sk)				(-ECONNREFUSED)
+#define rswap_link_clock(link)			jiffies
 #define rswap_link_closed(link)			false
 #define rswap_socket_disconnect(lane)		((void)(lane))
 #define rswap_lane_start(lane)			((void)(lane))
