@@ -29,6 +29,8 @@ foreseen() {
 }
 
 test_orders_that_repeat() {
+	# What an earlier order has left in the buffer misleads it. That takes up to 512 pages.
+	PAGES=8192
 	attach_pool 1 256M
 	visit write seed 1
 	foreseen read seed 1

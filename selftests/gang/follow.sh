@@ -58,9 +58,9 @@ total_exceeds() {
 test_switches_in_each_order() {
 	local switches
 
-	prepare_machine 66
 	start_follower --quantum 1s
 	told 'waiting for slurmd'
+	prepare_machine 66
 	puppet_start "$A" "$SIZE"
 	tell "$A" write 0 100
 	told following

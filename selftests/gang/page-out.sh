@@ -18,7 +18,7 @@ test_aggressive_page_out() {
 	prepare_machine 85
 	two_jobs ordered
 	freeze b
-	missing=$((PAGES - $(job_stat a anon) / 4096))
+	missing=$((PAGES - ($(job_stat a anon) + $(job_stat a swapcached)) / 4096))
 	need=$((missing - $(spare_pages)))
 	assert_ge "$need" $((PAGES / 4)) "pages that are lacking without it"
 
