@@ -85,14 +85,16 @@ $(foreach dir,$(KDIRS),$(eval KDIR_$(call release,$(dir)) := $(dir)))
 KMOD_OUT := build/kmod
 MODULES := $(sort $(foreach dir,$(KDIRS),$(KMOD_OUT)/$(call release,$(dir))/rswap.ko))
 
-# kbuild writes beside the sources, so it is given a tree of links to them.
-# It makes no BTF, for which it would want pahole and a vmlinux.
+# $(call kbuild,HEADERS): for the target's folder. kbuild writes beside the sources, so it is given
+# a tree of links to them. It makes no BTF, for which it would want pahole and a vmlinux.
+kbuild = -C $(1) M=$(abspath $(@D)) W=1 $(if $(WERROR),KCFLAGS=-Werror) \
+	CONFIG_DEBUG_INFO_BTF_MODULES= PAHOLE_VERSION='$$(CONFIG_PAHOLE_VERSION)' modules
+
 $(KMOD_OUT)/%/rswap.ko: Kbuild $(shell find kmod -name '*.[ch]' -o -name '*.mk')
 	@mkdir -p $(@D)
 	@find $(@D) -type l -delete
 	@cp -rs $(CURDIR)/Kbuild $(CURDIR)/kmod $(@D)
-	$(MAKE) -C $(KDIR_$*) M=$(abspath $(@D)) W=1 $(if $(WERROR),KCFLAGS=-Werror) \
-		CONFIG_DEBUG_INFO_BTF_MODULES= PAHOLE_VERSION='$$(CONFIG_PAHOLE_VERSION)' modules
+	$(MAKE) $(call kbuild,$(KDIR_$*))
 	@touch $@
 
 include $(filter-out tools/packaging/%,$(wildcard tools/*/build.mk))

@@ -6,8 +6,8 @@ LINTERS := $(addprefix lint-,spdx shell man style warnings tidy module)
 .PHONY: $(LINTERS)
 
 FILES := $(patsubst ./%,%,$(shell find . \( -path ./build -o -path ./.git \) -prune -o -type f -print))
-KERNEL_C := $(filter kmod/%.c kmod/%.h,$(FILES))
-USER_C := $(filter-out kmod/%,$(filter %.c %.h,$(FILES)))
+KERNEL_C := $(filter kmod/%.c kmod/%.h qemu/module/%.c,$(FILES))
+USER_C := $(filter-out $(KERNEL_C),$(filter %.c %.h,$(FILES)))
 SCRIPTS = $(sort $(filter %.sh,$(FILES)) $(shell grep -lsE '^#!/.*sh$$' $(filter-out %.md,$(FILES))))
 MAN_PAGES := $(filter $(addprefix Documentation/%.,1 2 3 4 5 7 8),$(FILES))
 UNTAGGED := COPYING% .gitignore %.md %.svg %.png %.key

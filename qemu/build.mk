@@ -4,7 +4,18 @@ build/qemu/agent: $(call obj,qemu/guest/agent.c)
 	@mkdir -p $(@D)
 	$(CC) $(LDFLAGS) -o $@ $^
 
-build/qemu/%.cpio: build/kernels/%/release qemu/make-initramfs qemu/guest/init | index-%
+build/qemu/%/stale-int3.ko: build/kernels/%/release $(wildcard qemu/module/*)
+	@mkdir -p $(@D)
+	@ln -sf -t $(@D) $(abspath $(wildcard qemu/module/*))
+	$(MAKE) $(call kbuild,$(<D)/headers)
+	@touch $@
+
+INITRAMFS_SOURCES := build/kernels/%/release qemu/make-initramfs qemu/guest/init
+
+build/qemu/%.cpio: $(INITRAMFS_SOURCES) build/qemu/%/stale-int3.ko | index-%
+	qemu/make-initramfs $(<D) $@ $(filter %.ko,$^)
+
+build/qemu/arm64-%.cpio: $(subst %,arm64-%,$(INITRAMFS_SOURCES)) | index-arm64-%
 	@mkdir -p $(@D)
 	qemu/make-initramfs $(<D) $@
 

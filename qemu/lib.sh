@@ -38,13 +38,6 @@ foreign_tree() {
 readonly TROUBLE='^\[[ 0-9.]+\] (WARNING:|BUG[: ]|UBSAN:|Oops|kernel BUG|Kernel panic|INFO: task '\
 '.* blocked|(NMI )?watchdog: .*(lockup|LOCKUP)|rcu: INFO: .*stall)'
 
-# ran_stale_code LOG: whether the first trouble is an int3 that is not in memory. QEMU 7.2 can keep
-# one in its translation of code that one CPU patches while another runs it.
-ran_stale_code() {
-	[[ $(grep -asE -m 1 "$TROUBLE|int3: " "$1") == *'int3: '* &&
-		$(grep -a -m 1 '] Code: ' "$1") != *' cc <'* ]]
-}
-
 say() {
 	echo "qemu/run: $*" >&2
 }

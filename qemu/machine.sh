@@ -43,8 +43,7 @@ choose_processor() {
 		parameters+=" tsc=reliable no_timer_check"
 		# Code is translated anew for each address that it is run at.
 		parameters+=" norandmaps"
-		# See ran_stale_code. A kernel patches itself most while it boots, so init starts
-		# the other CPUs.
+		# init starts the others, once it has loaded module/stale-int3.c.
 		parameters+=" maxcpus=1"
 	fi
 }

@@ -69,17 +69,6 @@ test_crash() {
 	grep -q 'Kernel panic' log
 }
 
-test_the_emulators_crash_is_told_from_the_kernels() {
-	local oops='[ 18.2] Oops: int3: 0000 [#1] SMP' code='[ 18.3] Code: 1b 01 0f <1f> 44 00'
-
-	printf '%s\n' "$oops" "$code" >log
-	ran_stale_code log
-	printf '%s\n' "$oops" "${code/0f </cc <}" "$code" >log
-	! ran_stale_code log || fail "an int3 that is in memory was put down to QEMU"
-	printf '%s\n' '[ 9.0] WARNING: CPU: 0' "$oops" "$code" >log
-	! ran_stale_code log || fail "an earlier warning was overlooked"
-}
-
 is_gone() {
 	! pgrep -f "qemu-system.*path=$TMP"
 }
@@ -91,5 +80,4 @@ test_kill_ends_the_guest() {
 	wait_until 5 is_gone
 }
 
-ktap_run test_bad_options test_hung_task test_time_limit test_crash \
-	test_the_emulators_crash_is_told_from_the_kernels test_kill_ends_the_guest
+ktap_run test_bad_options test_hung_task test_time_limit test_crash test_kill_ends_the_guest
