@@ -12,19 +12,28 @@
 # The pages that the commands which count free memory take themselves.
 MEASURING=512
 
+# in_ram JOB: in pages. Under a limit, reclaim leaves many that it has written in the swap cache.
+in_ram() {
+	if [[ $ROOM == max ]]; then
+		echo $(($(job_stat "$1" anon) / 4096))
+	else
+		job_pages "$1"
+	fi
+}
+
 test_aggressive_page_out() {
 	local missing need before went
 
 	prepare_machine 85
 	two_jobs ordered
 	freeze b
-	missing=$((PAGES - ($(job_stat a anon) + $(job_stat a swapcached)) / 4096))
+	missing=$((PAGES - $(in_ram a)))
 	need=$((missing - $(spare_pages)))
 	assert_ge "$need" $((PAGES / 4)) "pages that are lacking without it"
 
-	before=$(job_stat b anon)
+	before=$(in_ram b)
 	call page-out 0 b a
-	went=$(((before - $(job_stat b anon)) / 4096))
+	went=$((before - $(in_ram b)))
 	note "$went pages went out for a need of $need"
 	assert_le "$went" $((need * 110 / 100)) "pages out"
 	assert_ge "$(all_spare_pages)" $((missing - MEASURING)) "spare pages"
