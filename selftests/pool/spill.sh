@@ -47,7 +47,7 @@ test_disk_that_hangs_is_left_out() {
 	noise data 4096
 	dm suspend --nolockfs --noflush "${DISK##*/}"
 	put data 0
-	reason_has "does not answer"
+	wait_until 20 reason_has "does not answer"
 	# Also the pages whose earlier writes are stuck in the disk.
 	noise data 4096
 	put data 0
