@@ -90,7 +90,7 @@ test_slow_copy_is_left_to_repair() {
 	# At 2 Mbit/s, a pass would take half a minute.
 	job_goes_on
 	job_goes_on
-	assert_ge "$(figure repaired_pages)" 1 "pages sent by repair"
+	wait_until 60 at_least repaired_pages 1
 	assert_eq "$(logged_changes | sed -n '/^degraded/,$p' | wc -l)" 1 "changes since it fell behind"
 
 	unshape
