@@ -31,7 +31,8 @@ find_folder() {
 
 	address=$(address_of "$1")
 	for folder in "/sys/block/$NAME"/servers/*; do
-		[[ $(<"$folder/address") != "$address" ]] || return 0
+		# That of a drained server may go meanwhile.
+		! { read -r <"$folder/address"; } 2>/dev/null || [[ $REPLY != "$address" ]] || return 0
 	done
 	return 1
 }
