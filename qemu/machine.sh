@@ -29,16 +29,23 @@ kvm_works() {
 			<<<quit &>/dev/null
 }
 
-# Adds to the caller's $options for QEMU, and $parameters for the kernel.
+# choose_processor [wall|counted]: adds to the caller's $options for QEMU, and $parameters for the
+# kernel.
 # shellcheck disable=SC2054 # the commas are QEMU's
 choose_processor() {
 	parameters+=" mitigations=off cryptomgr.notests"
-	if kvm_works; then
+	if [[ ${1-} != counted ]] && kvm_works; then
 		options+=(-accel kvm -cpu host)
 	else
+		if [[ ${1-} == counted ]]; then
+			options+=(-accel tcg,thread=single -icount shift=0,sleep=off -rtc clock=vm)
+			parameters+=" nokaslr"
+		else
+			options+=(-accel tcg,thread=multi)
+		fi
 		# QEMU 7.2's cmpxchg16b can leave junk in EFLAGS, and an interrupt right after it
 		# then ends in a double fault.
-		options+=(-accel tcg,thread=multi -cpu Westmere,-cx16)
+		options+=(-cpu Westmere,-cx16)
 		# Else a busy host makes the guest fall back on the HPET, which is slow to read.
 		parameters+=" tsc=reliable no_timer_check"
 		# Code is translated anew for each address that it is run at.
@@ -48,11 +55,11 @@ choose_processor() {
 	fi
 }
 
-# exec_qemu KERNEL MIB CPUS APPEND LOG NETWORK
+# exec_qemu KERNEL MIB CPUS CLOCK APPEND LOG NETWORK
 # Stdin is the command's; its status comes out on stdout.
 # shellcheck disable=SC2054 # the commas are QEMU's
 exec_qemu() {
-	local kernel=$1 mib=$2 cpus=$3 append=$4 log=$5 network=$6
+	local kernel=$1 mib=$2 cpus=$3 clock=$4 append=$5 log=$6 network=$7
 	local cwd=$PWD share=local,security_model=none,multidevs=remap port number=0
 	local machine parameters="loglevel=5 sysrq_always_enabled panic=-1 oops=panic"
 	local options=(-nodefaults -no-user-config -display none -no-reboot -m "$mib" -smp "$cpus")
@@ -65,7 +72,7 @@ exec_qemu() {
 		parameters+=" console=ttyAMA0 mitigations=off cryptomgr.notests norandmaps"
 	else
 		parameters+=" console=ttyS0"
-		choose_processor
+		choose_processor "$clock"
 	fi
 
 	# Linux 7 warns of a socket that has CPUs of two fake nodes.

@@ -46,6 +46,11 @@ test_arguments_and_files() {
 	[[ ! -e ../outside ]] || fail "a write outside the current folder reached the host"
 }
 
+# By the wall clock, this would pass the guest's time limit.
+test_counted_time_skips_idle_time() {
+	guest --counted -- bash -ec 'sleep 200; (($(nproc) == 1 && SECONDS >= 200))'
+}
+
 test_on_host() {
 	local daemon="sleep 1000.$RANDOM"
 
@@ -101,4 +106,4 @@ test_without_root() {
 }
 
 ktap_run test_streams_and_status test_arguments_and_files test_on_host \
-	test_network_has_no_way_out test_without_root
+	test_counted_time_skips_idle_time test_network_has_no_way_out test_without_root

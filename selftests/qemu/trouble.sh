@@ -42,6 +42,7 @@ test_bad_options() {
 	refused 2 'too little' "$RUN" --memory '0.01 GiB' -- true
 	refused 2 'not a time' "$RUN" --timeout=soon -- true
 	refused 2 'not a number' "$RUN" --cpus 0 -- true
+	refused 2 'one CPU' "$RUN" --counted --cpus 2 -- true
 	refused 2 'cannot write' "$RUN" --log missing/log -- true
 }
 
