@@ -38,6 +38,16 @@ end_peers() {
 }
 [[ ! ${RSWAP_BENCH_PEER-} ]] || trap end_peers EXIT
 
+# From now on the servers run on this machine, over loopback.
+serve_here() {
+	RSWAP_HOST=127.0.0.1
+	RSWAP_HOST_TMP=$(mktemp -d)
+	# shellcheck disable=SC2317
+	on-host() {
+		"$@"
+	}
+}
+
 # host_daemon NAME COMMAND...
 host_daemon() {
 	# shellcheck disable=SC2016
@@ -46,7 +56,7 @@ host_daemon() {
 	at_end on-host kill "${SERVER_PIDS[$1]}"
 }
 
-# start_servers FIRST LAST SIZE: rswapd, on a port for each number, with a key.
+# start_servers FIRST LAST SIZE [OPTION...]: rswapd, on a port for each number, with a key.
 start_servers() {
 	local key=$RSWAP_HOST_TMP/key number=$1 pids pid
 
@@ -59,7 +69,7 @@ start_servers() {
 	# shellcheck disable=SC2016
 	pids=$(on-host bash -ec 'for ((i = $3; i <= $4; i++)); do
 		tools/bench/daemon start "$1/$i.log" rswapd --size "$5" --key-file "$0" \
-			--listen "$2:$((7927 + i))"
+			--listen "$2:$((7927 + i))" "${@:6}"
 	done' "$key" "$RSWAP_HOST_TMP" "$RSWAP_HOST" "$@")
 	for pid in $pids; do
 		SERVER_PIDS[$((number++))]=$pid
@@ -83,9 +93,9 @@ attach_servers() {
 	at_end rswap detach "$1"
 }
 
-# start_rswap SIZE: with every default.
+# start_rswap SIZE [OPTION of rswapd...]: the device has every default.
 start_rswap() {
-	start_servers 0 0 "$1"
+	start_servers 0 0 "$@"
 	attach_servers rswap0 "$1" 1
 	DEVICES[rswap]=/dev/rswap0
 	SERVER_PIDS[rswap]=${SERVER_PIDS[0]}
@@ -134,8 +144,15 @@ start_nvme() {
 # start_ram_disk MIB
 start_ram_disk() {
 	load_module brd rd_nr=2 rd_size=$(($1 * 1024))
-	# shellcheck disable=SC2034 # measure.sh reads it
 	DEVICES[RAM disk]=/dev/ram1
+}
+
+# start_zram SIZE
+start_zram() {
+	load_module zram num_devices=1
+	echo "$1" >/sys/block/zram0/disksize
+	# shellcheck disable=SC2034 # the parts read it
+	DEVICES[zram]=/dev/zram0
 }
 
 start_link() {

@@ -2,10 +2,11 @@
 /*
  * A job that does what it is told, and checks every page that it visits.
  *
- *	puppet SIZE [shuffled] [shared] [huge] [hole] [node1]
+ *	puppet SIZE [shuffled|random] [shared] [huge] [hole] [node1]
  *
- * It answers each line of its input with the major faults that the line took. A
- * range is two numbers, in percent of its memory.
+ * It visits its pages in address order, in one shuffled order, or in a new one each
+ * time. It answers each line of its input with the major faults that the line took.
+ * A range is two numbers, in percent of its memory.
  *
  *	write FROM TO	check and rewrite	read FROM TO	check
  *	drop FROM TO	MADV_DONTNEED		punch FROM TO	MADV_REMOVE
@@ -38,9 +39,13 @@ static char *memory;
 static uint32_t *order, *versions;	/* a page of version 0 is zeros */
 static size_t pages;
 static int child_gate = -1;
+static bool reshuffles;
+static uint64_t seed = 1;
 
 static void visit(size_t first, size_t end, bool write)
 {
+	if (reshuffles)
+		workload_shuffle(order, pages, &seed);
 	for (size_t i = 0; i < pages; i++) {
 		size_t page = order[i];
 
@@ -185,11 +190,10 @@ static size_t page_at(char **line)
 
 int main(int argc, char **argv)
 {
-	uint64_t seed = 1;
 	char line[80];
 
 	if (argc < 2)
-		errx(2, "usage: puppet SIZE [shuffled] [shared] [huge] [hole] [node1]");
+		errx(2, "usage: puppet SIZE [shuffled|random] [shared] [huge] [hole] [node1]");
 
 	pages = workload_size(argv[1]) / WORKLOAD_PAGE;
 	memory = workload_map_pages(pages, has_word(argv, "shared"), has_word(argv, "huge"));
@@ -198,6 +202,7 @@ int main(int argc, char **argv)
 		err(1, "mbind");
 	versions = workload_map(pages * sizeof(*versions));
 	order = workload_order(pages);
+	reshuffles = has_word(argv, "random");
 	if (has_word(argv, "shuffled"))
 		workload_shuffle(order, pages, &seed);
 	/* As a sanitizer or a runtime reserves it. */

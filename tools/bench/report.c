@@ -15,7 +15,7 @@ static void print_cell(const struct work *work, size_t subject)
 
 	if (samples->count) {
 		double median = results_median(samples);
-		int decimals = (median < 100) + (median < 10);
+		int decimals = (median < 100) + (median < 10) + (median < 1);
 
 		printf(" %.*f", decimals, median);
 		if (samples->count > 1)
