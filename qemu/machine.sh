@@ -50,7 +50,8 @@ choose_processor() {
 		parameters+=" tsc=reliable no_timer_check"
 		# Code is translated anew for each address that it is run at.
 		parameters+=" norandmaps"
-		# init starts the others, once it has loaded module/stale-int3.c.
+		# A kernel patches itself most while it boots, so init starts the other CPUs.
+		# module/stale-int3.c has the race.
 		parameters+=" maxcpus=1"
 	fi
 }
