@@ -13,12 +13,18 @@ endif
 clean-files := probed
 
 rswap-y := kmod/main.o kmod/control.o
-rswap-y += $(addprefix kmod/block/, bounce.o crypt.o device.o dial.o free.o headroom.o \
-	health.o io.o keeper.o lane.o link.o pages.o plan.o predict.o prefetch.o read.o \
-	receive.o reclaimer.o recover.o repair.o send.o servers.o slab.o slow.o socket.o \
-	spill.o stall.o stats.o submit.o surplus.o sysfs.o write.o)
-rswap-$(rswap-HAVE_SWAP_SLOT_BATCHES) += kmod/block/slots.o
-rswap-$(rswap-HAVE_SKB_DEFER_NODE) += kmod/block/zerocopy.o
+rswap-y += $(addprefix kmod/block/, device.o sysfs.o)
+rswap-y += $(addprefix kmod/pool/, health.o keeper.o plan.o repair.o servers.o surplus.o)
+rswap-y += $(addprefix kmod/io/, free.o io.o predict.o prefetch.o read.o submit.o write.o)
+rswap-y += $(addprefix kmod/map/, slab.o)
+rswap-y += $(addprefix kmod/target/, spill.o)
+rswap-y += $(addprefix kmod/target/tcp/, dial.o lane.o link.o receive.o recover.o send.o slow.o \
+	socket.o)
+rswap-$(rswap-HAVE_SKB_DEFER_NODE) += kmod/target/tcp/zerocopy.o
+rswap-y += $(addprefix kmod/codec/, crypt.o)
+rswap-y += $(addprefix kmod/mm/, headroom.o reclaimer.o stall.o)
+rswap-$(rswap-HAVE_SWAP_SLOT_BATCHES) += kmod/mm/slots.o
+rswap-y += $(addprefix kmod/base/, bounce.o pages.o stats.o)
 rswap-y += $(addprefix kmod/gang/, $(if $(rswap-gang-lacks),absent.o,$(rswap-gang)))
 
 ccflags-y := -I$(src)/kmod -I$(src)/kmod/uapi -I$(probed)

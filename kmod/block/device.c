@@ -12,14 +12,14 @@
 
 #include "block.h"
 #include "compat.h"
-#include "crypt.h"
-#include "io.h"
-#include "plan.h"
-#include "prefetch.h"
-#include "slots.h"
-#include "spill.h"
-#include "stall.h"
-#include "zerocopy.h"
+#include "codec/crypt.h"
+#include "io/io.h"
+#include "pool/plan.h"
+#include "io/prefetch.h"
+#include "mm/slots.h"
+#include "target/spill.h"
+#include "mm/stall.h"
+#include "target/tcp/zerocopy.h"
 
 #define RSWAP_DEFAULT_STREAMS	2U
 

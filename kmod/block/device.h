@@ -7,11 +7,11 @@
 #include <linux/srcu.h>
 #include <linux/workqueue.h>
 
-#include "bounce.h"
-#include "health.h"
-#include "pages.h"
+#include "base/bounce.h"
+#include "pool/health.h"
+#include "base/pages.h"
 #include "rswap_ioctl.h"
-#include "stats.h"
+#include "base/stats.h"
 
 #define RSWAP_MAX_SLABS		4096U
 

@@ -4,8 +4,8 @@
  */
 #include <linux/sysfs.h>
 
-#include "link.h"
-#include "spill.h"
+#include "target/tcp/link.h"
+#include "target/spill.h"
 
 static struct rswap_device *rswap_of(struct device *device)
 {

@@ -12,7 +12,7 @@ FUZZ_HEADERS := $(addprefix build/fuzz/include/,$(addsuffix .h,compat crypto/alg
 $(FUZZ_HEADERS):
 	@mkdir -p $(@D) && touch $@
 
-build/fuzz/module_% build/lint/selftests/fuzz/module_%.o: CPPFLAGS += -Ibuild/fuzz/include
+build/fuzz/module_% build/lint/selftests/fuzz/module_%.o: CPPFLAGS += -Ibuild/fuzz/include -Ikmod
 $(patsubst %.c,build/lint/%.o,$(wildcard selftests/fuzz/*.c)): $(FUZZ_HEADERS)
 
 PREDICT_OBJS := $(foreach dir,lint san,build/$(dir)/selftests/unit/test_predict.o)
@@ -22,8 +22,8 @@ $(PREDICT_OBJS): $(FUZZ_HEADERS)
 build/fuzz/server: $(filter-out %/main.c,$(SERVER_SRCS)) $(LIB_SRCS)
 build/fuzz/trace: $(SIM_SRCS) $(LIB_SRCS)
 $(FUZZERS): build/%: selftests/%.c $(FUZZ_HEADERS) \
-		$(wildcard selftests/fuzz/*.h kmod/block/*.h kmod/uapi/*.h userspace-server/*.h) \
-		kmod/block/dial.c kmod/block/receive.c
+		$(wildcard selftests/fuzz/*.h kmod/*/*.h kmod/*/*/*.h userspace-server/*.h) \
+		kmod/target/tcp/dial.c kmod/target/tcp/receive.c
 	clang $(BASE_FLAGS) $(CPPFLAGS) $(FUZZ_FLAGS) -o $@ $(filter-out kmod/%,$(filter %.c,$^)) \
 		-linih -luring $(LIB_LIBS) $(SIM_LIBS)
 

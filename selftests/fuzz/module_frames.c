@@ -45,7 +45,7 @@ static int skb_copy_bits(const struct sk_buff *skb, size_t offset, void *to, siz
 	return 0;
 }
 
-#include "../../kmod/block/receive.c"
+#include "../../kmod/target/tcp/receive.c"
 
 static struct request {
 	struct rswap_part part;

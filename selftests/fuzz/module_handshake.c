@@ -140,7 +140,7 @@ static int kernel_recvmsg(struct socket *sock, struct msghdr *msg, struct kvec *
 	return (int)len;
 }
 
-#include "../../kmod/block/dial.c"
+#include "../../kmod/target/tcp/dial.c"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 {

@@ -5,7 +5,7 @@
 #include "unit.h"
 
 #include "../fuzz/kernel.h"
-#include "../../kmod/block/predict.c"
+#include "../../kmod/io/predict.c"
 
 #define PAGES		100003U
 #define HISTORY		(1U << 16)

@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Encryption: AES-256-GCM, under a key that is made at the attach and exists
+ * only inside the cipher. The nonce is a serial number, which rises with each
+ * page that is sealed, and the page's number. The client keeps the serial and
+ * the tag, so a page opens only as the latest content of its own place.
+ *
+ * The cipher works in a buffer of its own. So plaintext is never in a page that
+ * TCP might still hold, and a job never sees bytes that have not passed the tag.
+ */
+#include <crypto/aead.h>
+#include <crypto/aes.h>
+#include <crypto/gcm.h>
+#include <linux/highmem.h>
+#include <linux/random.h>
+#include <linux/scatterlist.h>
+#include <linux/sched/mm.h>
+#include <linux/vmalloc.h>
+
+#include "base/bounce.h"
+#include "crypt.h"
+
+#define RSWAP_MAX_BENCHES	64U
+
+struct rswap_nonce {
+	__le64 serial;
+	__le32 page;
+} __packed;
+
+static_assert(sizeof(struct rswap_nonce) == GCM_AES_IV_SIZE);
+
+/* All that it takes to work on one page. */
+struct rswap_bench {
+	struct mutex lock;	/* guards the rest */
+	struct aead_request *request;
+	struct crypto_wait wait;
+	struct scatterlist sg;
+	struct rswap_nonce nonce;
+	u8 text[RSWAP_PAGE_SIZE + RSWAP_TAG_LEN] ____cacheline_aligned;
+};
+
+struct rswap_crypt {
+	struct crypto_aead *cipher;
+	struct rswap_seal *seals;	/* written by whoever has locked the page */
+	atomic64_t serial;
+	unsigned int nr_benches;
+	struct rswap_bench *benches[RSWAP_MAX_BENCHES];
+};
+
+static struct rswap_bench *rswap_bench_take(struct rswap_crypt *crypt)
+{
+	struct rswap_bench *bench = crypt->benches[raw_smp_processor_id() % crypt->nr_benches];
+
+	mutex_lock(&bench->lock);
+	return bench;
+}
+
+static int rswap_bench_run(struct rswap_bench *bench, u32 page, u64 serial, bool seal)
+{
+	unsigned int noreclaim = memalloc_noreclaim_save();
+	struct aead_request *request = bench->request;
+	int err;
+
+	bench->nonce = (struct rswap_nonce){ cpu_to_le64(serial), cpu_to_le32(page) };
+	aead_request_set_callback(request, CRYPTO_TFM_REQ_MAY_BACKLOG, crypto_req_done,
+				  &bench->wait);
+	aead_request_set_ad(request, 0);
+	aead_request_set_crypt(request, &bench->sg, &bench->sg,
+			       RSWAP_PAGE_SIZE + (seal ? 0 : RSWAP_TAG_LEN), (u8 *)&bench->nonce);
+	err = crypto_wait_req(seal ? crypto_aead_encrypt(request) : crypto_aead_decrypt(request),
+			      &bench->wait);
+	memalloc_noreclaim_restore(noreclaim);
+	return err;
+}
+
+int rswap_crypt_seal(struct rswap_crypt *crypt, u32 page, struct bio_vec to, struct bio *bio,
+		     struct bvec_iter *iter)
+{
+	struct rswap_bench *bench = rswap_bench_take(crypt);
+	struct rswap_seal *seal = &crypt->seals[page];
+	int err;
+
+	rswap_copy_from_bio(bench->text, bio, iter);
+	seal->serial = atomic64_inc_return(&crypt->serial);
+	err = rswap_bench_run(bench, page, seal->serial, true);
+	if (!err) {
+		memcpy_to_bvec(&to, bench->text);
+		memcpy(seal->tag, bench->text + RSWAP_PAGE_SIZE, RSWAP_TAG_LEN);
+	}
+	mutex_unlock(&bench->lock);
+	return err;
+}
+
+int rswap_crypt_open(struct rswap_crypt *crypt, u32 page, struct bio_vec from, struct bio *bio,
+		     struct bvec_iter *iter)
+{
+	struct rswap_bench *bench = rswap_bench_take(crypt);
+	/* A write that races with this changes the seal, and so only makes it fail. */
+	struct rswap_seal seal = data_race(crypt->seals[page]);
+	int err;
+
+	memcpy_from_bvec(bench->text, &from);
+	memcpy(bench->text + RSWAP_PAGE_SIZE, seal.tag, RSWAP_TAG_LEN);
+	err = rswap_bench_run(bench, page, seal.serial, false);
+	if (!err)
+		rswap_copy_to_bio(bio, iter, bench->text);
+	mutex_unlock(&bench->lock);
+	return err;
+}
+
+static int rswap_crypt_add_bench(struct rswap_crypt *crypt)
+{
+	struct rswap_bench *bench = kzalloc(sizeof(*bench), GFP_KERNEL);
+
+	if (!bench)
+		return -ENOMEM;
+	crypt->benches[crypt->nr_benches++] = bench;
+
+	mutex_init(&bench->lock);
+	crypto_init_wait(&bench->wait);
+	sg_init_one(&bench->sg, bench->text, sizeof(bench->text));
+	bench->request = aead_request_alloc(crypt->cipher, GFP_KERNEL);
+	return bench->request ? 0 : -ENOMEM;
+}
+
+static int rswap_crypt_make_key(struct rswap_crypt *crypt)
+{
+	u8 key[AES_KEYSIZE_256];
+	int err;
+
+	if (get_random_bytes_wait(key, sizeof(key)))
+		return -EINTR;
+	err = crypto_aead_setkey(crypt->cipher, key, sizeof(key));
+	memzero_explicit(key, sizeof(key));
+	return err ?: crypto_aead_setauthsize(crypt->cipher, RSWAP_TAG_LEN);
+}
+
+/* Fails with -ENOENT if the kernel lacks the cipher. */
+struct rswap_crypt *rswap_crypt_create(u32 pages)
+{
+	struct rswap_crypt *crypt = kzalloc(sizeof(*crypt), GFP_KERNEL);
+	int err;
+
+	if (!crypt)
+		return ERR_PTR(-ENOMEM);
+
+	crypt->cipher = crypto_alloc_aead("gcm(aes)", 0, CRYPTO_ALG_ALLOCATES_MEMORY);
+	if (IS_ERR(crypt->cipher)) {
+		err = PTR_ERR(crypt->cipher);
+		kfree(crypt);
+		return ERR_PTR(err);
+	}
+
+	crypt->seals = rswap_table_alloc(pages, sizeof(*crypt->seals));
+	err = crypt->seals ? rswap_crypt_make_key(crypt) : -ENOMEM;
+	while (!err && crypt->nr_benches < min(num_possible_cpus(), RSWAP_MAX_BENCHES))
+		err = rswap_crypt_add_bench(crypt);
+	if (!err)
+		return crypt;
+
+	rswap_crypt_destroy(crypt);
+	return ERR_PTR(err);
+}
+
+void rswap_crypt_destroy(struct rswap_crypt *crypt)
+{
+	unsigned int i;
+
+	if (!crypt)
+		return;
+	for (i = 0; i < crypt->nr_benches; i++) {
+		aead_request_free(crypt->benches[i]->request);
+		kfree_sensitive(crypt->benches[i]);
+	}
+	vfree(crypt->seals);
+	crypto_free_aead(crypt->cipher);
+	kfree(crypt);
+}

@@ -1,0 +1,394 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Fetching pages before they are asked for. predict.c says which; this is the
+ * buffer that they wait in. Both go by slots, as a part of one spares no fault
+ * its wait.
+ *
+ * A guess is tried once, and nothing depends on it: a read whose guess fails
+ * goes on as any other. It never outlives its page's content. A freed page
+ * reads as zeros before the buffer is looked at. A write drops the guess after
+ * it has locked the page, and a guess that is made later finds no home with the
+ * old content.
+ */
+#include <linux/hash.h>
+#include <linux/module.h>
+#include <linux/sizes.h>
+#include <linux/vmalloc.h>
+
+#include "codec/crypt.h"
+#include "predict.h"
+#include "prefetch.h"
+
+/* The buffer takes this share of RAM, within bounds. */
+#define RSWAP_BUFFER_SHARE	256
+#define RSWAP_MIN_BUFFER	max(SZ_1M >> PAGE_SHIFT, 64)
+#define RSWAP_MAX_BUFFER	(SZ_16M >> PAGE_SHIFT)
+
+/* History is kept for so many times the pages of RAM, or for half the device. */
+#define RSWAP_HISTORY_RAMS	8
+
+/*
+ * Beyond a small allowance, the history and the buffer each take no more than a byte
+ * for each page of the device. With encryption, whose tables are large, a quarter.
+ */
+#define RSWAP_HISTORY_ALLOWANCE	(SZ_1M / sizeof(u32))
+#define RSWAP_BUFFER_ALLOWANCE	SZ_2M
+#define RSWAP_CRYPT_THRIFT	4
+
+/* A fault may come to wait for the last guess, so no more fly than land in this time. */
+#define RSWAP_FLIGHT_TIME	msecs_to_jiffies(20)
+#define RSWAP_MIN_FLIGHT	max(RSWAP_FRAME_PAGES >> RSWAP_SLOT_SHIFT, 16U)
+
+static bool rswap_prefetch_on = true;
+module_param_named(prefetch, rswap_prefetch_on, bool, 0644);
+MODULE_PARM_DESC(prefetch, "Fetch the pages that are likely to be read next");
+
+struct rswap_guess {
+	struct list_head node;		/* idle, ready, or about to be sent */
+	struct hlist_node hash;		/* until it is taken or dropped */
+	struct rswap_io *reader;	/* that has taken it */
+	struct rswap_guess *next;	/* of that reader */
+	struct bio_vec *bvecs;
+	u64 arrived;			/* the pages that are in them */
+	struct rswap_hint hint;
+	bool flying;
+};
+
+struct rswap_prefetch {
+	spinlock_t lock;	/* guards all but the buffer's content; nests in a slab's */
+	struct rswap_predictor predictor;
+	void *tables;
+	struct list_head idle;
+	struct list_head ready;		/* the oldest first */
+	unsigned int flying;
+	unsigned int may_fly;
+	struct hlist_head *buckets;
+	unsigned int bucket_bits;
+	struct rswap_guess *guesses;
+	struct rswap_bounce buffer;
+};
+
+static struct hlist_head *rswap_guess_bucket(struct rswap_prefetch *prefetch, u32 slot)
+{
+	return &prefetch->buckets[hash_32(slot, prefetch->bucket_bits)];
+}
+
+static struct rswap_guess *rswap_guess_find(struct rswap_prefetch *prefetch, u32 slot)
+{
+	struct rswap_guess *guess;
+
+	hlist_for_each_entry(guess, rswap_guess_bucket(prefetch, slot), hash) {
+		if (guess->hint.page == slot)
+			return guess;
+	}
+	return NULL;
+}
+
+/* From here on no read finds it. One that is flying becomes idle when it lands. */
+static void rswap_guess_drop(struct rswap_prefetch *prefetch, struct rswap_guess *guess)
+{
+	hlist_del_init(&guess->hash);
+	if (!guess->flying)
+		list_move(&guess->node, &prefetch->idle);
+}
+
+/* Takes room in the buffer for what the predictor expects next. */
+static void rswap_prefetch_plan(struct rswap_device *dev, struct list_head *guesses)
+{
+	struct rswap_prefetch *prefetch = dev->prefetch;
+	struct rswap_guess *guess;
+	struct rswap_hint hint;
+
+	while (prefetch->flying < prefetch->may_fly &&
+	       (!list_empty(&prefetch->idle) || !list_empty(&prefetch->ready)) &&
+	       rswap_predict_next(&prefetch->predictor, &hint)) {
+		if (!rswap_pages_has_data(&dev->pages, hint.page << RSWAP_SLOT_SHIFT) ||
+		    rswap_guess_find(prefetch, hint.page))
+			continue;
+
+		if (list_empty(&prefetch->idle))
+			rswap_guess_drop(prefetch, list_first_entry(&prefetch->ready,
+								    struct rswap_guess, node));
+		guess = list_first_entry(&prefetch->idle, struct rswap_guess, node);
+		guess->hint = hint;
+		guess->flying = true;
+		hlist_add_head(&guess->hash, rswap_guess_bucket(prefetch, hint.page));
+		list_move_tail(&guess->node, guesses);
+		prefetch->flying++;
+		rswap_predict_spend(&prefetch->predictor);
+	}
+}
+
+/* Chains to @io the guesses that there are for it, in order. Returns whether that is all. */
+static bool rswap_prefetch_claim(struct rswap_prefetch *prefetch, struct rswap_io *io)
+{
+	struct rswap_guess *guess, **tail = &io->guess;
+	unsigned int index;
+	bool all = true;
+
+	rswap_predict_read(&prefetch->predictor, io->count >> RSWAP_SLOT_SHIFT);
+	for (index = 0; index < io->count; index += RSWAP_SLOT_PAGES) {
+		const u32 slot = (io->first + index) >> RSWAP_SLOT_SHIFT;
+
+		if (!(io->pending >> index & GENMASK_ULL(RSWAP_SLOT_PAGES - 1, 0)))
+			continue;
+		guess = rswap_guess_find(prefetch, slot);
+		if (!guess) {
+			rswap_predict_miss(&prefetch->predictor, slot);
+			all = false;
+			continue;
+		}
+
+		if (guess->flying)
+			io->awaited++;
+		else
+			list_del_init(&guess->node);
+		hlist_del_init(&guess->hash);
+		guess->reader = io;
+		*tail = guess;
+		tail = &guess->next;
+		rswap_predict_hit(&prefetch->predictor, guess->hint, guess->flying);
+	}
+	*tail = NULL;
+	return all;
+}
+
+/* A read that must go to a server anyway asks for those that are flying too. */
+static void rswap_prefetch_await_none(struct rswap_io *io)
+{
+	struct rswap_guess *guess, **link = &io->guess;
+
+	while ((guess = *link)) {
+		if (guess->flying) {
+			guess->reader = NULL;
+			*link = guess->next;
+		} else {
+			link = &guess->next;
+		}
+	}
+	io->awaited = 0;
+}
+
+/*
+ * For a read of whole slots. Returns true if they are on their way: the caller
+ * has then given @io up. Otherwise some or all may be in the bio already.
+ * @guesses gets what to give rswap_prefetch_send() once the read is on its way.
+ */
+bool rswap_prefetch_take(struct rswap_io *io, struct list_head *guesses)
+{
+	struct rswap_prefetch *prefetch = io->dev->prefetch;
+	bool waits;
+
+	if (!READ_ONCE(rswap_prefetch_on))
+		return false;
+
+	spin_lock_bh(&prefetch->lock);
+	if (!rswap_prefetch_claim(prefetch, io))
+		rswap_prefetch_await_none(io);
+	waits = io->awaited;
+	rswap_prefetch_plan(io->dev, guesses);
+	spin_unlock_bh(&prefetch->lock);
+
+	if (!waits && io->guess)
+		rswap_prefetch_deliver(io);
+	return waits;
+}
+
+/* Gives a reader the good pages of its guesses, which have all landed. May sleep. */
+void rswap_prefetch_deliver(struct rswap_io *io)
+{
+	struct bvec_iter iter = io->bio->bi_iter;
+	struct rswap_device *dev = io->dev;
+	const u64 wanted = io->pending;
+	struct rswap_guess *guess;
+	unsigned int index, at = 0;
+
+	for (guess = io->guess; guess; guess = guess->next) {
+		const unsigned int start = (guess->hint.page << RSWAP_SLOT_SHIFT) - io->first;
+
+		rswap_for_each_page(index, guess->arrived << start & wanted) {
+			struct bio_vec *bv = &guess->bvecs[index - start];
+
+			bio_advance_iter(io->bio, &iter, (index - at) * RSWAP_PAGE_SIZE);
+			at = index;
+			if (!dev->crypt)
+				rswap_copy_to_bio(io->bio, &iter, bvec_virt(bv));
+			else if (rswap_crypt_open(dev->crypt, io->first + index, *bv, io->bio,
+						  &iter))
+				continue;
+			at++;
+			io->pending &= ~BIT_ULL(index);
+		}
+	}
+	rswap_count(dev, prefetch_hits, hweight64(wanted & ~io->pending));
+
+	spin_lock_bh(&dev->prefetch->lock);
+	for (guess = io->guess; guess; guess = guess->next) {
+		guess->reader = NULL;
+		list_add(&guess->node, &dev->prefetch->idle);
+	}
+	spin_unlock_bh(&dev->prefetch->lock);
+	io->guess = NULL;
+}
+
+/* May run in softirq. */
+static void rswap_guess_land(struct rswap_device *dev, struct rswap_guess *guess, u64 arrived,
+			     bool in_time)
+{
+	struct rswap_prefetch *prefetch = dev->prefetch;
+
+	spin_lock_bh(&prefetch->lock);
+	if (!in_time && prefetch->may_fly > RSWAP_MIN_FLIGHT)
+		prefetch->may_fly--;
+	else if (in_time && arrived && prefetch->flying > prefetch->may_fly / 2)
+		prefetch->may_fly = min(prefetch->may_fly + 1, prefetch->predictor.max_window);
+	prefetch->flying--;
+
+	guess->flying = false;
+	guess->arrived = arrived;
+	if (guess->reader) {
+		if (!--guess->reader->awaited)
+			queue_work(dev->io_wq, &guess->reader->work);
+	} else if (arrived && !hlist_unhashed(&guess->hash)) {
+		list_add_tail(&guess->node, &prefetch->ready);
+	} else {
+		rswap_guess_drop(prefetch, guess);
+	}
+	spin_unlock_bh(&prefetch->lock);
+}
+
+static enum rswap_step rswap_fetch_step(struct rswap_io *io, struct rswap_kicks *kicks)
+{
+	bool asked = io->pending && !rswap_io_over(io) && !rswap_read_ask(io, kicks);
+
+	io->pending = 0;
+	return asked ? RSWAP_STEP_FLY : RSWAP_STEP_DONE;
+}
+
+static void rswap_fetch_done(struct rswap_io *io)
+{
+	rswap_count(io->dev, prefetched_pages, hweight64(io->arrived));
+	rswap_guess_land(io->dev, io->guess, io->arrived,
+			 time_before_eq(jiffies, io->start_jiffies + RSWAP_FLIGHT_TIME));
+}
+
+static const struct rswap_io_type rswap_fetch_type = {
+	.class = RSWAP_IO_AHEAD,
+	.step = rswap_fetch_step,
+	.part_ended = rswap_read_part_ended,
+	.done = rswap_fetch_done,
+};
+
+/* Never waits for memory, but may sleep. */
+void rswap_prefetch_send(struct rswap_device *dev, struct list_head *guesses,
+			 struct rswap_kicks *kicks)
+{
+	struct rswap_guess *guess, *next;
+
+	list_for_each_entry_safe(guess, next, guesses, node) {
+		struct rswap_io *io;
+
+		list_del_init(&guess->node);
+		io = rswap_io_create(dev, &rswap_fetch_type, guess->hint.page << RSWAP_SLOT_SHIFT,
+				     RSWAP_SLOT_PAGES, GFP_NOWAIT);
+		if (!io) {
+			rswap_guess_land(dev, guess, 0, false);
+			continue;
+		}
+
+		io->guess = guess;
+		io->lane = RSWAP_LANE_AHEAD;
+		io->pending = io->pages;
+		io->data.bvecs = guess->bvecs;
+		io->data.iter = (struct bvec_iter){ .bi_size = PAGE_SIZE };
+		io->start_jiffies = jiffies;
+		/* A read that waits for it in vain has half its time left. */
+		io->deadline = rswap_io_deadline(dev, io->start_jiffies -
+						      msecs_to_jiffies(dev->timeout_ms / 2));
+		rswap_io_run(io, kicks);
+	}
+}
+
+/* For a page that a write has locked, and has yet to mark. */
+void rswap_prefetch_written(struct rswap_device *dev, u32 page)
+{
+	struct rswap_prefetch *prefetch = dev->prefetch;
+	const u32 slot = page >> RSWAP_SLOT_SHIFT;
+	struct rswap_guess *guess;
+
+	/* The device may end in a part of one. */
+	if (slot == prefetch->predictor.pages)
+		return;
+
+	spin_lock_bh(&prefetch->lock);
+	guess = rswap_guess_find(prefetch, slot);
+	if (guess)
+		rswap_guess_drop(prefetch, guess);
+	if (IS_ALIGNED(page, RSWAP_SLOT_PAGES) && !rswap_pages_has_data(&dev->pages, page))
+		rswap_predict_first_write(&prefetch->predictor, slot);
+	spin_unlock_bh(&prefetch->lock);
+}
+
+static u32 rswap_prefetch_buffer_slots(u32 pages, u32 thrift)
+{
+	u32 most = max_t(u32, pages, RSWAP_BUFFER_ALLOWANCE) / thrift >> PAGE_SHIFT;
+
+	return clamp_t(u64, min_t(u64, totalram_pages() / RSWAP_BUFFER_SHARE, most),
+		       RSWAP_MIN_BUFFER, RSWAP_MAX_BUFFER);
+}
+
+static u32 rswap_prefetch_history(u32 pages, u32 thrift)
+{
+	u32 most = max_t(u32, pages / sizeof(u32) / thrift, RSWAP_HISTORY_ALLOWANCE);
+
+	most = min(most, (pages >> RSWAP_SLOT_SHIFT) / 2);
+	return rounddown_pow_of_two(min_t(u64, (u64)RSWAP_HISTORY_RAMS * totalram_pages(), most));
+}
+
+/* After a failure, too, the caller calls rswap_prefetch_destroy(). */
+int rswap_prefetch_init(struct rswap_device *dev)
+{
+	const u32 thrift = dev->crypt ? RSWAP_CRYPT_THRIFT : 1;
+	const u32 slots = dev->pages.count >> RSWAP_SLOT_SHIFT;
+	const u32 count = rswap_prefetch_buffer_slots(dev->pages.count, thrift);
+	const u32 history = rswap_prefetch_history(dev->pages.count, thrift);
+	struct rswap_prefetch *prefetch = kvzalloc(sizeof(*prefetch), GFP_KERNEL);
+	unsigned int i;
+
+	if (!prefetch)
+		return -ENOMEM;
+	dev->prefetch = prefetch;
+
+	spin_lock_init(&prefetch->lock);
+	INIT_LIST_HEAD(&prefetch->idle);
+	INIT_LIST_HEAD(&prefetch->ready);
+	prefetch->may_fly = RSWAP_MIN_FLIGHT;
+	prefetch->bucket_bits = order_base_2(count);
+	prefetch->buckets = kvcalloc(BIT(prefetch->bucket_bits), sizeof(*prefetch->buckets),
+				     GFP_KERNEL);
+	prefetch->guesses = kvcalloc(count, sizeof(*prefetch->guesses), GFP_KERNEL);
+	prefetch->tables = rswap_table_alloc(rswap_predict_bytes(slots, history), 1);
+	if (!prefetch->buckets || !prefetch->guesses || !prefetch->tables ||
+	    rswap_bounce_init(&prefetch->buffer, count << RSWAP_SLOT_SHIFT))
+		return -ENOMEM;
+
+	for (i = 0; i < count; i++) {
+		prefetch->guesses[i].bvecs = &prefetch->buffer.bvecs[i << RSWAP_SLOT_SHIFT];
+		list_add_tail(&prefetch->guesses[i].node, &prefetch->idle);
+	}
+	rswap_predict_init(&prefetch->predictor, prefetch->tables, slots, history, count / 2);
+	return 0;
+}
+
+/* No I/O is left. */
+void rswap_prefetch_destroy(struct rswap_prefetch *prefetch)
+{
+	if (!prefetch)
+		return;
+
+	vfree(prefetch->tables);
+	rswap_bounce_destroy(&prefetch->buffer);
+	kvfree(prefetch->guesses);
+	kvfree(prefetch->buckets);
+	kvfree(prefetch);
+}

@@ -1,0 +1,283 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * From a bio to an I/O. The driver takes bios, not requests: merging helps only
+ * neighbours, while a frame carries pages from anywhere, and the block layer's
+ * timeouts are of no use to a device that would rather wait than fail.
+ */
+#include <linux/sched/mm.h>
+
+#include "prefetch.h"
+#include "mm/stall.h"
+
+/* So many pages of one plug count as a fault and its readahead. The rest is bulk. */
+#define RSWAP_FAULT_PAGES	max(32U, 8 * RSWAP_SLOT_PAGES)
+
+struct rswap_plug {
+	struct blk_plug_cb cb;
+	bool pinned;
+	unsigned int read_pages;
+	unsigned int held_pages;	/* since the last kick */
+	struct rswap_kicks kicks;
+};
+
+static void rswap_unplug(struct blk_plug_cb *cb, bool from_schedule)
+{
+	struct rswap_plug *plug = container_of(cb, struct rswap_plug, cb);
+	struct rswap_device *dev = cb->data;
+
+	rswap_kicks_run(dev, &plug->kicks, !from_schedule);
+	kfree(plug);
+	percpu_ref_put(&dev->disk->queue->q_usage_counter);
+}
+
+/* The plug can be flushed, and freed, whenever the task sleeps. */
+static struct rswap_plug *rswap_plug_get(struct rswap_device *dev)
+{
+	unsigned int noreclaim = memalloc_noreclaim_save();
+	struct blk_plug_cb *cb = blk_check_plugged(rswap_unplug, dev, sizeof(struct rswap_plug));
+	struct rswap_plug *plug;
+
+	memalloc_noreclaim_restore(noreclaim);
+	if (!cb)
+		return NULL;
+
+	/* A plug may outlive its bios, and so the last close. This holds off del_gendisk(). */
+	plug = container_of(cb, struct rswap_plug, cb);
+	if (!plug->pinned) {
+		percpu_ref_get(&dev->disk->queue->q_usage_counter);
+		plug->pinned = true;
+	}
+	return plug;
+}
+
+/* More is coming under a plug, but a frame's worth has nothing to wait for. */
+static void rswap_submit_kick(struct rswap_device *dev, struct rswap_kicks *kicks,
+			      unsigned int pages)
+{
+	struct rswap_plug *plug = rswap_plug_get(dev);
+	unsigned int i;
+
+	if (!plug) {
+		rswap_kicks_run(dev, kicks, true);
+		return;
+	}
+
+	for (i = 0; i < kicks->count; i++) {
+		while (!rswap_kicks_add(&plug->kicks, kicks->lanes[i]))
+			rswap_kicks_run(dev, &plug->kicks, false);
+	}
+	plug->held_pages += pages;
+	if (plug->held_pages >= RSWAP_FRAME_PAGES) {
+		plug->held_pages = 0;
+		rswap_kicks_run(dev, &plug->kicks, false);
+	}
+}
+
+static bool rswap_read_is_bulk(const struct rswap_io *io)
+{
+	struct rswap_plug *plug = rswap_plug_get(io->dev);
+	unsigned int pages = io->count;
+
+	if (plug) {
+		pages += plug->read_pages;
+		plug->read_pages = min(pages, RSWAP_FAULT_PAGES);
+	}
+	return pages > RSWAP_FAULT_PAGES || io->bio->bi_opf & REQ_RAHEAD;
+}
+
+/* A buffer for direct I/O need not be. */
+static bool rswap_bio_aligned(struct bio *bio)
+{
+	struct bvec_iter iter;
+	struct bio_vec bv;
+
+	bio_for_each_bvec(bv, bio, iter) {
+		if (!IS_ALIGNED(bv.bv_offset | bv.bv_len, RSWAP_PAGE_SIZE))
+			return false;
+	}
+	return true;
+}
+
+/* For a write that finds no room. Only reclaim is sure to keep a page whose write fails. */
+static bool rswap_submit_refuses(struct rswap_device *dev, struct bio *bio)
+{
+	struct page *page;
+
+	if (likely(!rswap_health_blocks_writes(dev)) || !(bio->bi_opf & REQ_SWAP) ||
+	    !(current->flags & PF_MEMALLOC))
+		return false;
+
+	/* A bio may hold a part of a huge page, which then fails whole, or many small ones. */
+	page = compound_head(bio_page(bio));
+	return rswap_stall_refuses(page, max_t(unsigned long, compound_nr(page),
+					       bio->bi_iter.bi_size >> PAGE_SHIFT),
+				   dev->timeout_ms);
+}
+
+/* The I/Os of the reserve may all be waiting for servers, so this is asked before one is taken. */
+static bool rswap_submit_refuses_early(struct rswap_device *dev, struct bio *bio)
+{
+	struct rswap_slab *slab = rswap_slab_of(dev, bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT);
+	u8 homes;
+
+	if (bio->bi_opf & REQ_SWAP && unlikely(!READ_ONCE(dev->swaps)))
+		WRITE_ONCE(dev->swaps, true);
+	if (likely(!rswap_health_blocks_writes(dev)))
+		return false;
+
+	spin_lock_bh(&slab->lock);
+	homes = rswap_slab_reachable(dev, slab);
+	spin_unlock_bh(&slab->lock);
+	return !homes && rswap_submit_refuses(dev, bio);
+}
+
+static bool rswap_submit_admit(struct rswap_io *io, bool aligned)
+{
+	if (!rswap_io_over(io)) {
+		if (!aligned && !io->bounce && !rswap_io_take_bounce(io, &io->dev->staging))
+			return false;
+		if (io->type != &rswap_write_type || rswap_write_admit(io))
+			return true;
+		io->refused = rswap_submit_refuses(io->dev, io->bio);
+		if (!io->refused && !rswap_io_over(io))
+			return false;
+	}
+	io->status = BLK_STS_IOERR;
+	return true;
+}
+
+/* Holds the submitter back while there is no room, as a disk's full queue would. */
+static void rswap_submit_wait(struct rswap_io *io)
+{
+	bool aligned = rswap_bio_aligned(io->bio);
+	DEFINE_WAIT(wait);
+
+	if (rswap_submit_admit(io, aligned))
+		return;
+
+	for (;;) {
+		prepare_to_wait(&io->dev->room_wait, &wait, TASK_UNINTERRUPTIBLE);
+		if (rswap_submit_admit(io, aligned))
+			break;
+		/* Short sleeps also tell the hung-task detector that this wait is meant. */
+		io_schedule_timeout(HZ / 4);
+	}
+	finish_wait(&io->dev->room_wait, &wait);
+}
+
+static void rswap_submit_read(struct rswap_io *io, struct rswap_kicks *kicks)
+{
+	struct rswap_device *dev = io->dev;
+	LIST_HEAD(guesses);
+	bool guessable;
+
+	io->pending = io->pages;
+	io->lane = rswap_read_is_bulk(io) ? RSWAP_LANE_READ : RSWAP_LANE_FAULT;
+	rswap_read_zeros(io);
+	guessable = io->lane == RSWAP_LANE_FAULT && io->pending && !io->status &&
+		    IS_ALIGNED(io->first | io->count, RSWAP_SLOT_PAGES);
+
+	if (!guessable || !rswap_prefetch_take(io, &guesses))
+		rswap_io_run(io, kicks);
+	rswap_prefetch_send(dev, &guesses, kicks);
+}
+
+static void rswap_submit_chunk(struct rswap_device *dev, struct bio *bio)
+{
+	const bool write = bio_op(bio) == REQ_OP_WRITE;
+	const unsigned int pages = bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT;
+	struct rswap_kicks kicks;
+	struct rswap_io *io;
+	unsigned long start;
+
+	start = bio_start_io_acct(bio);
+	io = rswap_io_create(dev, write ? &rswap_write_type : &rswap_read_type,
+			     bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT, pages, GFP_NOIO);
+	io->bio = bio;
+	io->data.bvecs = bio->bi_io_vec;
+	io->data.iter = bio->bi_iter;
+	io->start_jiffies = start;
+	io->start_ns = ktime_get_ns();
+	io->deadline = rswap_io_deadline(dev, start);
+
+	rswap_submit_wait(io);
+	kicks.count = 0;
+	if (write)
+		rswap_io_run(io, &kicks);
+	else
+		rswap_submit_read(io, &kicks);
+	if (kicks.count)
+		rswap_submit_kick(dev, &kicks, pages);
+}
+
+/* Returns the part of @bio in its first chunk, and sends the rest round again. */
+static struct bio *rswap_split(struct rswap_device *dev, struct bio *bio)
+{
+	const unsigned int chunk = RSWAP_CHUNK_PAGES << RSWAP_SECTORS_SHIFT;
+	unsigned int sectors = chunk - (bio->bi_iter.bi_sector & (chunk - 1));
+	struct bio *front;
+
+	if (bio_sectors(bio) <= sectors)
+		return bio;
+
+	front = bio_split(bio, sectors, GFP_NOIO, rswap_compat_split_set(dev->disk));
+	if (IS_ERR_OR_NULL(front)) {
+		bio_io_error(bio);
+		return NULL;
+	}
+	bio_chain(front, bio);
+	submit_bio_noacct(bio);
+	return front;
+}
+
+static void rswap_submit_discard(struct rswap_device *dev, struct bio *bio)
+{
+	u32 page = bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT;
+	u32 end = page + (bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT);
+	unsigned long start = bio_start_io_acct(bio);
+
+	for (; page < end; page += RSWAP_CHUNK_PAGES) {
+		rswap_free_pages(dev, page, min(end - page, RSWAP_CHUNK_PAGES));
+		cond_resched();
+	}
+	bio_end_io_acct(bio, start);
+	bio_endio(bio);
+}
+
+/* May sleep, and may be called in reclaim. */
+void rswap_submit_bio(struct rswap_device *dev, struct bio *bio)
+{
+	if (!IS_ALIGNED(bio->bi_iter.bi_sector << SECTOR_SHIFT | bio->bi_iter.bi_size,
+			RSWAP_PAGE_SIZE)) {
+		bio_io_error(bio);
+		return;
+	}
+	/* The rest of a bio whose front has failed need not wait, unless it can be salvaged. */
+	if (!bio->bi_iter.bi_size ||
+	    (bio->bi_status && (bio_op(bio) != REQ_OP_READ || !rswap_compat_is_swap(bio)))) {
+		bio_endio(bio);
+		return;
+	}
+
+	switch (bio_op(bio)) {
+	case REQ_OP_WRITE:
+		if (rswap_submit_refuses_early(dev, bio)) {
+			rswap_count(dev, refused_pages, bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT);
+			bio_io_error(bio);
+			break;
+		}
+		fallthrough;
+	case REQ_OP_READ:
+		bio = rswap_split(dev, bio);
+		if (bio)
+			rswap_submit_chunk(dev, bio);
+		break;
+	case REQ_OP_DISCARD:
+	case REQ_OP_WRITE_ZEROES:
+		rswap_submit_discard(dev, bio);
+		break;
+	default:
+		bio->bi_status = BLK_STS_NOTSUPP;
+		bio_endio(bio);
+	}
+}
