@@ -16,7 +16,7 @@ rswap-y := kmod/main.o kmod/control.o
 rswap-y += $(addprefix kmod/block/, device.o sysfs.o)
 rswap-y += $(addprefix kmod/pool/, health.o keeper.o plan.o repair.o servers.o surplus.o)
 rswap-y += $(addprefix kmod/io/, free.o io.o predict.o prefetch.o read.o submit.o write.o)
-rswap-y += $(addprefix kmod/map/, slab.o)
+rswap-y += $(addprefix kmod/map/, region.o)
 rswap-y += $(addprefix kmod/target/, spill.o)
 rswap-y += $(addprefix kmod/target/tcp/, dial.o lane.o link.o receive.o recover.o send.o slow.o \
 	socket.o)

@@ -15,7 +15,7 @@
 
 #include "pages.h"
 
-/* A mark, a state, and a byte that covers the bitmaps and the predictor's index. */
+/* A csum, a state, and a byte that covers the bitmaps and the predictor's index. */
 #define RSWAP_TABLE_BYTES	(sizeof(u32) + 2 * sizeof(u8))
 
 /* The most pages whose tables fit in a quarter of RAM, with @extra_bytes for each. */
@@ -35,14 +35,14 @@ void *rswap_table_alloc(size_t count, size_t size)
 /* @pages->count is set. After a failure, too, the caller calls rswap_pages_destroy(). */
 int rswap_pages_init(struct rswap_pages *pages)
 {
-	pages->marks = rswap_table_alloc(pages->count, sizeof(*pages->marks));
+	pages->csums = rswap_table_alloc(pages->count, sizeof(*pages->csums));
 	pages->states = rswap_table_alloc(pages->count, sizeof(*pages->states));
 	pages->unfreed = rswap_table_alloc(BITS_TO_LONGS(pages->count), sizeof(long));
 	pages->unfreed_chunks = rswap_table_alloc(BITS_TO_LONGS(rswap_pages_chunks(pages)),
 						  sizeof(long));
 	pages->header = kzalloc(PAGE_SIZE, GFP_KERNEL);
 
-	if (!pages->marks || !pages->states || !pages->unfreed || !pages->unfreed_chunks ||
+	if (!pages->csums || !pages->states || !pages->unfreed || !pages->unfreed_chunks ||
 	    !pages->header)
 		return -ENOMEM;
 	return 0;
@@ -50,17 +50,17 @@ int rswap_pages_init(struct rswap_pages *pages)
 
 void rswap_pages_destroy(struct rswap_pages *pages)
 {
-	vfree(pages->marks);
+	vfree(pages->csums);
 	vfree(pages->states);
 	vfree(pages->unfreed);
 	vfree(pages->unfreed_chunks);
 	kfree_sensitive(pages->header);
 }
 
-static void rswap_pages_account(struct rswap_pages *pages, u32 old, u32 mark)
+static void rswap_pages_account(struct rswap_pages *pages, u32 old, u32 csum)
 {
-	int used = (mark != RSWAP_MARK_EMPTY) - (old != RSWAP_MARK_EMPTY);
-	int lost = (mark == RSWAP_MARK_LOST) - (old == RSWAP_MARK_LOST);
+	int used = (csum != RSWAP_CSUM_EMPTY) - (old != RSWAP_CSUM_EMPTY);
+	int lost = (csum == RSWAP_CSUM_LOST) - (old == RSWAP_CSUM_LOST);
 
 	if (used)
 		atomic_long_add(used, &pages->used);
@@ -68,12 +68,12 @@ static void rswap_pages_account(struct rswap_pages *pages, u32 old, u32 mark)
 		pages->none_lost(pages);
 }
 
-/* Returns the old mark. Any context. */
-u32 rswap_pages_set(struct rswap_pages *pages, u32 page, u32 mark)
+/* Returns the old csum. Any context. */
+u32 rswap_pages_set(struct rswap_pages *pages, u32 page, u32 csum)
 {
-	u32 old = xchg(&pages->marks[page], mark);
+	u32 old = xchg(&pages->csums[page], csum);
 
-	rswap_pages_account(pages, old, mark);
+	rswap_pages_account(pages, old, csum);
 	return old;
 }
 
@@ -97,10 +97,10 @@ static bool rswap_pages_hold_swap(const struct rswap_pages *pages)
 void rswap_pages_lose(struct rswap_pages *pages, u32 page)
 {
 	bool kept = page < RSWAP_HEADER_PAGES && rswap_pages_hold_swap(pages);
-	u32 old = rswap_pages_get(pages, page), mark = kept ? RSWAP_MARK_EMPTY : RSWAP_MARK_LOST;
+	u32 old = rswap_pages_get(pages, page), csum = kept ? RSWAP_CSUM_EMPTY : RSWAP_CSUM_LOST;
 
-	if (old != RSWAP_MARK_EMPTY && cmpxchg(&pages->marks[page], old, mark) == old)
-		rswap_pages_account(pages, old, mark);
+	if (old != RSWAP_CSUM_EMPTY && cmpxchg(&pages->csums[page], old, csum) == old)
+		rswap_pages_account(pages, old, csum);
 }
 
 u32 rswap_sum(const void *data, size_t len)
@@ -121,7 +121,7 @@ u32 rswap_sum_page(struct bio_vec bv)
 /* Judges page @index of @data, which has just arrived in @bv. Any context. */
 void rswap_data_check(struct rswap_data *data, unsigned int index, struct bio_vec bv)
 {
-	if (unlikely(rswap_mark_of_sum(rswap_sum_page(bv)) != READ_ONCE(data->marks[index])))
+	if (unlikely(rswap_csum_of(rswap_sum_page(bv)) != READ_ONCE(data->csums[index])))
 		data->wrong |= BIT_ULL(index);
 }
 
@@ -133,12 +133,12 @@ u32 rswap_data_sum(const struct rswap_data *data, u64 pages)
 	u32 total = 0;
 
 	rswap_for_each_page(index, pages) {
-		u32 mark = READ_ONCE(data->marks[index]);
+		u32 csum = READ_ONCE(data->csums[index]);
 
-		/* The two highest marks stand for two sums each. */
-		if (mark <= RSWAP_MARK_LOST || mark >= ~RSWAP_MARK_LOST)
-			mark = rswap_sum_page(rswap_walk_to(&walk, index));
-		total += mark;
+		/* The two highest csums stand for two sums each. */
+		if (csum <= RSWAP_CSUM_LOST || csum >= ~RSWAP_CSUM_LOST)
+			csum = rswap_sum_page(rswap_walk_to(&walk, index));
+		total += csum;
 	}
 	return total;
 }

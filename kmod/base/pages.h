@@ -17,9 +17,9 @@
 #define rswap_for_each_page(index, set) \
 	for (u64 __left = (set); __left && ((index) = __ffs64(__left), true); __left &= __left - 1)
 
-/* A page's mark is one of these, or else stands for the sum of what was sent. */
-#define RSWAP_MARK_EMPTY	0U	/* reads as zeros, or as the header has it */
-#define RSWAP_MARK_LOST		1U	/* reads as an error */
+/* A page's csum is one of these, or else stands for the sum of what was sent. */
+#define RSWAP_CSUM_EMPTY	0U	/* reads as zeros, or as the header has it */
+#define RSWAP_CSUM_LOST		1U	/* reads as an error */
 
 /* A slot, which is what swap reads and writes, has the size of the machine's page. */
 #define RSWAP_SLOT_SHIFT	(PAGE_SHIFT - RSWAP_PAGE_SHIFT)
@@ -31,11 +31,11 @@
 /* What the client knows of each page, in 41 bits. */
 struct rswap_pages {
 	u32 count;
-	u32 *marks;	/* set by whoever has locked the page; emptied by anyone */
-	u8 *states;	/* see slab.h */
+	u32 *csums;	/* set by whoever has locked the page; emptied by anyone */
+	u8 *states;	/* see region.h */
 	unsigned long *unfreed;		/* emptied, and the servers are yet to hear */
 	unsigned long *unfreed_chunks;	/* which chunks may have such pages */
-	void *header;	/* what was last written there; changes as the marks do */
+	void *header;	/* what was last written there; changes as the csums do */
 	atomic_long_t used;		/* pages that are not empty */
 	atomic_long_t lost;
 	void (*none_lost)(struct rswap_pages *pages);	/* any more; any context */
@@ -45,8 +45,8 @@ struct rswap_pages {
 struct rswap_data {
 	struct bio_vec *bvecs;
 	struct bvec_iter iter;
-	const u32 *marks;	/* of these pages */
-	u64 wrong;		/* those that came, and do not match their mark */
+	const u32 *csums;	/* of these pages */
+	u64 wrong;		/* those that came, and do not match their csum */
 };
 
 /* A place in a struct rswap_data, which only moves forward. */
@@ -72,19 +72,19 @@ static inline struct bio_vec rswap_walk_to(struct rswap_walk *walk, unsigned int
 	return bv;
 }
 
-static inline u32 rswap_mark_of_sum(u32 sum)
+static inline u32 rswap_csum_of(u32 sum)
 {
-	return sum > RSWAP_MARK_LOST ? sum : ~sum;
+	return sum > RSWAP_CSUM_LOST ? sum : ~sum;
 }
 
 static inline u32 rswap_pages_get(const struct rswap_pages *pages, u32 page)
 {
-	return READ_ONCE(pages->marks[page]);
+	return READ_ONCE(pages->csums[page]);
 }
 
 static inline bool rswap_pages_has_data(const struct rswap_pages *pages, u32 page)
 {
-	return rswap_pages_get(pages, page) > RSWAP_MARK_LOST;
+	return rswap_pages_get(pages, page) > RSWAP_CSUM_LOST;
 }
 
 static inline void *rswap_pages_header(const struct rswap_pages *pages, u32 page)
@@ -102,7 +102,7 @@ void *rswap_table_alloc(size_t count, size_t size);
 int rswap_pages_init(struct rswap_pages *pages);
 void rswap_pages_destroy(struct rswap_pages *pages);
 
-u32 rswap_pages_set(struct rswap_pages *pages, u32 page, u32 mark);
+u32 rswap_pages_set(struct rswap_pages *pages, u32 page, u32 csum);
 const void *rswap_pages_empty_content(const struct rswap_pages *pages, u32 page);
 void rswap_pages_lose(struct rswap_pages *pages, u32 page);
 

@@ -158,7 +158,7 @@ static void rswap_device_destroy(struct rswap_device *dev)
 	rswap_io_destroy(dev);
 	rswap_pages_destroy(&dev->pages);
 	kvfree(dev->plan);
-	kvfree(dev->slabs);
+	kvfree(dev->regions);
 	free_percpu(dev->stats);
 	crypto_free_shash(dev->mac);
 	put_net(dev->net);
@@ -292,7 +292,7 @@ static int rswap_device_build(struct rswap_device *dev, struct rswap_ioc_attach 
 
 	/* A size that fits neither side is best explained by the servers' limit. */
 	mutex_lock(&dev->placement_lock);
-	err = err ?: rswap_slabs_init(dev) ?: rswap_plan_init(dev) ?:
+	err = err ?: rswap_regions_init(dev) ?: rswap_plan_init(dev) ?:
 	      rswap_servers_attach(dev, arg) ?: rswap_device_add_tables(dev, arg) ?:
 	      rswap_stall_get();
 	if (!err) {

@@ -13,7 +13,7 @@
 #include "rswap_ioctl.h"
 #include "base/stats.h"
 
-#define RSWAP_MAX_SLABS		4096U
+#define RSWAP_MAX_REGIONS		4096U
 
 enum rswap_phase {
 	RSWAP_ATTACHING,
@@ -35,9 +35,9 @@ struct rswap_device {
 	/* Set at the attach. */
 	struct gendisk *disk;
 	struct rswap_stats __percpu *stats;
-	struct rswap_slab *slabs;
-	unsigned int nr_slabs;
-	unsigned int slab_shift;	/* in pages */
+	struct rswap_region *regions;
+	unsigned int nr_regions;
+	unsigned int region_shift;	/* in pages */
 	unsigned int copies;
 	unsigned int streams;
 	unsigned int timeout_ms;	/* 0: wait for ever */
@@ -78,7 +78,7 @@ struct rswap_device {
 	struct rswap_bounce staging;	/* for submitters */
 	struct rswap_bounce copying;	/* for repair, and pages that change under a write */
 
-	spinlock_t parked_lock;	/* guards the next two; nests in a slab's */
+	spinlock_t parked_lock;	/* guards the next two; nests in a region's */
 	struct list_head parked;
 	unsigned int wakings;
 	struct delayed_work expiry_work;
@@ -86,7 +86,7 @@ struct rswap_device {
 	struct delayed_work free_work;
 	atomic_t frees;
 
-	/* Guards where the slabs' homes are, and the rest of this group. Not on the I/O path. */
+	/* Guards where the regions' homes are, and the rest of this group. Not on the I/O path. */
 	struct mutex placement_lock;
 	struct rswap_plan *plan;
 	struct workqueue_struct *keeper_wq;

@@ -43,8 +43,8 @@ static const char *rswap_spill_state(const struct rswap_spill *spill)
 	return !spill ? "" : rswap_spill_reachable(spill) ? "up" : "down";
 }
 
-/* A count of marks trails the marks themselves, so it can dip below zero. */
-static long rswap_marks(const atomic_long_t *count)
+/* A count of csums trails the csums themselves, so it can dip below zero. */
+static long rswap_page_count(const atomic_long_t *count)
 {
 	return max(atomic_long_read(count), 0L);
 }
@@ -63,8 +63,8 @@ RSWAP_DEVICE_ATTR(copies, "%u", dev->copies);
 RSWAP_DEVICE_ATTR(encrypted, "%d", !!dev->crypt);
 RSWAP_DEVICE_ATTR(spill_state, "%s", rswap_spill_state(dev->spill));
 RSWAP_DEVICE_ATTR(spill_lag_pages, "%d", dev->spill ? atomic_read(&dev->spill->lag) : 0);
-RSWAP_DEVICE_ATTR(used_pages, "%ld", rswap_marks(&dev->pages.used));
-RSWAP_DEVICE_ATTR(lost_pages, "%ld", rswap_marks(&dev->pages.lost));
+RSWAP_DEVICE_ATTR(used_pages, "%ld", rswap_page_count(&dev->pages.used));
+RSWAP_DEVICE_ATTR(lost_pages, "%ld", rswap_page_count(&dev->pages.lost));
 RSWAP_DEVICE_ATTR(repair_done_pages, "%lu", READ_ONCE(dev->repair_done));
 RSWAP_DEVICE_ATTR(repair_left_pages, "%lu", READ_ONCE(dev->repair_left));
 

@@ -20,7 +20,7 @@
 #include "base/bounce.h"
 #include "crypt.h"
 
-#define RSWAP_MAX_BENCHES	64U
+#define RSWAP_MAX_CONTEXTS	64U
 
 struct rswap_nonce {
 	__le64 serial;
@@ -30,7 +30,7 @@ struct rswap_nonce {
 static_assert(sizeof(struct rswap_nonce) == GCM_AES_IV_SIZE);
 
 /* All that it takes to work on one page. */
-struct rswap_bench {
+struct rswap_crypt_ctx {
 	struct mutex lock;	/* guards the rest */
 	struct aead_request *request;
 	struct crypto_wait wait;
@@ -43,32 +43,32 @@ struct rswap_crypt {
 	struct crypto_aead *cipher;
 	struct rswap_seal *seals;	/* written by whoever has locked the page */
 	atomic64_t serial;
-	unsigned int nr_benches;
-	struct rswap_bench *benches[RSWAP_MAX_BENCHES];
+	unsigned int nr_contexts;
+	struct rswap_crypt_ctx *contexts[RSWAP_MAX_CONTEXTS];
 };
 
-static struct rswap_bench *rswap_bench_take(struct rswap_crypt *crypt)
+static struct rswap_crypt_ctx *rswap_crypt_lock(struct rswap_crypt *crypt)
 {
-	struct rswap_bench *bench = crypt->benches[raw_smp_processor_id() % crypt->nr_benches];
+	struct rswap_crypt_ctx *ctx = crypt->contexts[raw_smp_processor_id() % crypt->nr_contexts];
 
-	mutex_lock(&bench->lock);
-	return bench;
+	mutex_lock(&ctx->lock);
+	return ctx;
 }
 
-static int rswap_bench_run(struct rswap_bench *bench, u32 page, u64 serial, bool seal)
+static int rswap_crypt_run(struct rswap_crypt_ctx *ctx, u32 page, u64 serial, bool seal)
 {
 	unsigned int noreclaim = memalloc_noreclaim_save();
-	struct aead_request *request = bench->request;
+	struct aead_request *request = ctx->request;
 	int err;
 
-	bench->nonce = (struct rswap_nonce){ cpu_to_le64(serial), cpu_to_le32(page) };
+	ctx->nonce = (struct rswap_nonce){ cpu_to_le64(serial), cpu_to_le32(page) };
 	aead_request_set_callback(request, CRYPTO_TFM_REQ_MAY_BACKLOG, crypto_req_done,
-				  &bench->wait);
+				  &ctx->wait);
 	aead_request_set_ad(request, 0);
-	aead_request_set_crypt(request, &bench->sg, &bench->sg,
-			       RSWAP_PAGE_SIZE + (seal ? 0 : RSWAP_TAG_LEN), (u8 *)&bench->nonce);
+	aead_request_set_crypt(request, &ctx->sg, &ctx->sg,
+			       RSWAP_PAGE_SIZE + (seal ? 0 : RSWAP_TAG_LEN), (u8 *)&ctx->nonce);
 	err = crypto_wait_req(seal ? crypto_aead_encrypt(request) : crypto_aead_decrypt(request),
-			      &bench->wait);
+			      &ctx->wait);
 	memalloc_noreclaim_restore(noreclaim);
 	return err;
 }
@@ -76,51 +76,51 @@ static int rswap_bench_run(struct rswap_bench *bench, u32 page, u64 serial, bool
 int rswap_crypt_seal(struct rswap_crypt *crypt, u32 page, struct bio_vec to, struct bio *bio,
 		     struct bvec_iter *iter)
 {
-	struct rswap_bench *bench = rswap_bench_take(crypt);
+	struct rswap_crypt_ctx *ctx = rswap_crypt_lock(crypt);
 	struct rswap_seal *seal = &crypt->seals[page];
 	int err;
 
-	rswap_copy_from_bio(bench->text, bio, iter);
+	rswap_copy_from_bio(ctx->text, bio, iter);
 	seal->serial = atomic64_inc_return(&crypt->serial);
-	err = rswap_bench_run(bench, page, seal->serial, true);
+	err = rswap_crypt_run(ctx, page, seal->serial, true);
 	if (!err) {
-		memcpy_to_bvec(&to, bench->text);
-		memcpy(seal->tag, bench->text + RSWAP_PAGE_SIZE, RSWAP_TAG_LEN);
+		memcpy_to_bvec(&to, ctx->text);
+		memcpy(seal->tag, ctx->text + RSWAP_PAGE_SIZE, RSWAP_TAG_LEN);
 	}
-	mutex_unlock(&bench->lock);
+	mutex_unlock(&ctx->lock);
 	return err;
 }
 
 int rswap_crypt_open(struct rswap_crypt *crypt, u32 page, struct bio_vec from, struct bio *bio,
 		     struct bvec_iter *iter)
 {
-	struct rswap_bench *bench = rswap_bench_take(crypt);
+	struct rswap_crypt_ctx *ctx = rswap_crypt_lock(crypt);
 	/* A write that races with this changes the seal, and so only makes it fail. */
 	struct rswap_seal seal = data_race(crypt->seals[page]);
 	int err;
 
-	memcpy_from_bvec(bench->text, &from);
-	memcpy(bench->text + RSWAP_PAGE_SIZE, seal.tag, RSWAP_TAG_LEN);
-	err = rswap_bench_run(bench, page, seal.serial, false);
+	memcpy_from_bvec(ctx->text, &from);
+	memcpy(ctx->text + RSWAP_PAGE_SIZE, seal.tag, RSWAP_TAG_LEN);
+	err = rswap_crypt_run(ctx, page, seal.serial, false);
 	if (!err)
-		rswap_copy_to_bio(bio, iter, bench->text);
-	mutex_unlock(&bench->lock);
+		rswap_copy_to_bio(bio, iter, ctx->text);
+	mutex_unlock(&ctx->lock);
 	return err;
 }
 
-static int rswap_crypt_add_bench(struct rswap_crypt *crypt)
+static int rswap_crypt_add_ctx(struct rswap_crypt *crypt)
 {
-	struct rswap_bench *bench = kzalloc(sizeof(*bench), GFP_KERNEL);
+	struct rswap_crypt_ctx *ctx = kzalloc(sizeof(*ctx), GFP_KERNEL);
 
-	if (!bench)
+	if (!ctx)
 		return -ENOMEM;
-	crypt->benches[crypt->nr_benches++] = bench;
+	crypt->contexts[crypt->nr_contexts++] = ctx;
 
-	mutex_init(&bench->lock);
-	crypto_init_wait(&bench->wait);
-	sg_init_one(&bench->sg, bench->text, sizeof(bench->text));
-	bench->request = aead_request_alloc(crypt->cipher, GFP_KERNEL);
-	return bench->request ? 0 : -ENOMEM;
+	mutex_init(&ctx->lock);
+	crypto_init_wait(&ctx->wait);
+	sg_init_one(&ctx->sg, ctx->text, sizeof(ctx->text));
+	ctx->request = aead_request_alloc(crypt->cipher, GFP_KERNEL);
+	return ctx->request ? 0 : -ENOMEM;
 }
 
 static int rswap_crypt_make_key(struct rswap_crypt *crypt)
@@ -153,8 +153,8 @@ struct rswap_crypt *rswap_crypt_create(u32 pages)
 
 	crypt->seals = rswap_table_alloc(pages, sizeof(*crypt->seals));
 	err = crypt->seals ? rswap_crypt_make_key(crypt) : -ENOMEM;
-	while (!err && crypt->nr_benches < min(num_possible_cpus(), RSWAP_MAX_BENCHES))
-		err = rswap_crypt_add_bench(crypt);
+	while (!err && crypt->nr_contexts < min(num_possible_cpus(), RSWAP_MAX_CONTEXTS))
+		err = rswap_crypt_add_ctx(crypt);
 	if (!err)
 		return crypt;
 
@@ -168,9 +168,9 @@ void rswap_crypt_destroy(struct rswap_crypt *crypt)
 
 	if (!crypt)
 		return;
-	for (i = 0; i < crypt->nr_benches; i++) {
-		aead_request_free(crypt->benches[i]->request);
-		kfree_sensitive(crypt->benches[i]);
+	for (i = 0; i < crypt->nr_contexts; i++) {
+		aead_request_free(crypt->contexts[i]->request);
+		kfree_sensitive(crypt->contexts[i]);
 	}
 	vfree(crypt->seals);
 	crypto_free_aead(crypt->cipher);

@@ -15,11 +15,11 @@
 #define RSWAP_OUT_ENDGAME	(4 * RSWAP_OUT_STEP)
 #define RSWAP_OUT_SETTLE	msecs_to_jiffies(20)
 
-/* The cushion of free memory that "so" keeps, as shares of all that there is. */
-#define RSWAP_CUSHION_MIN_SHARE	64
-#define RSWAP_CUSHION_MAX_SHARE	8
+/* The free memory that "so" keeps above the kernel's watermarks, as shares of all there is. */
+#define RSWAP_WMARK_MIN_SHARE	64
+#define RSWAP_WMARK_MAX_SHARE	8
 /* What a job can fault in while reclaim gets going, however small the machine is. */
-#define RSWAP_CUSHION_HEAD_START ((long)PFN_DOWN(SZ_16M))
+#define RSWAP_WMARK_HEAD_START ((long)PFN_DOWN(SZ_16M))
 
 /* The lowest cgroup whose limit the outgoing job shares with the incoming one. */
 static struct mem_cgroup *rswap_out_scope(const struct rswap_task *task)
@@ -125,20 +125,20 @@ static enum rswap_gang_cause rswap_out_aggressive(struct rswap_task *task)
 
 /*
  * Keeps so much memory free, at the outgoing job's cost, that kswapd has no
- * reason to wake. The cushion is all that stands between a burst of allocations
+ * reason to wake. Its watermark is all that stands between a burst of allocations
  * and kswapd, so it doubles each time that half of it is found gone.
  */
 static enum rswap_gang_cause rswap_out_selective(struct rswap_task *task)
 {
 	struct mem_cgroup *scope = rswap_out_scope(task);
-	const long most = rswap_memory_size(scope) / RSWAP_CUSHION_MAX_SHARE;
-	long cushion = rswap_memory_size(scope) / RSWAP_CUSHION_MIN_SHARE;
+	const long most = rswap_memory_size(scope) / RSWAP_WMARK_MAX_SHARE;
+	long wmark = rswap_memory_size(scope) / RSWAP_WMARK_MIN_SHARE;
 	enum rswap_gang_cause cause = RSWAP_GANG_OK;
 	bool filled = false;
 
 	if (!(task->flags & RSWAP_GANG_AGGRESSIVE)) {
 		rswap_task_await(task, task->peer, RSWAP_TASK_PREPARED);
-		cushion = clamp(min(rswap_out_missing(task), RSWAP_CUSHION_HEAD_START), cushion,
+		wmark = clamp(min(rswap_out_missing(task), RSWAP_WMARK_HEAD_START), wmark,
 				most);
 	}
 
@@ -146,7 +146,7 @@ static enum rswap_gang_cause rswap_out_selective(struct rswap_task *task)
 		long spare = rswap_memory_spare(scope);
 
 		task->frozen |= rswap_job_frozen(task->job);
-		if (spare >= cushion) {
+		if (spare >= wmark) {
 			/* A page-in takes its memory by plan, and waits when there is none. */
 			filled = rswap_task_reached(task->peer, RSWAP_TASK_DONE);
 			if (!rswap_task_reached(task, RSWAP_TASK_ANSWERED))
@@ -155,11 +155,11 @@ static enum rswap_gang_cause rswap_out_selective(struct rswap_task *task)
 			continue;
 		}
 
-		if (filled && spare < cushion / 2) {
-			cushion = min(2 * cushion, most);
+		if (filled && spare < wmark / 2) {
+			wmark = min(2 * wmark, most);
 			filled = false;
 		}
-		cause = rswap_out_step(task, cushion - spare + RSWAP_OUT_STEP / 2);
+		cause = rswap_out_step(task, wmark - spare + RSWAP_OUT_STEP / 2);
 	}
 
 	/* To have given all that it has is how this promise is meant to end. */

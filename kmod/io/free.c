@@ -32,8 +32,8 @@ void rswap_free_pages(struct rswap_device *dev, u32 first, u32 count)
 	for (page = first; page < first + count; page++) {
 		if (unlikely(page < RSWAP_HEADER_PAGES))
 			memset(rswap_pages_header(&dev->pages, page), 0, RSWAP_PAGE_SIZE);
-		if (rswap_pages_get(&dev->pages, page) != RSWAP_MARK_EMPTY &&
-		    rswap_pages_set(&dev->pages, page, RSWAP_MARK_EMPTY) != RSWAP_MARK_EMPTY)
+		if (rswap_pages_get(&dev->pages, page) != RSWAP_CSUM_EMPTY &&
+		    rswap_pages_set(&dev->pages, page, RSWAP_CSUM_EMPTY) != RSWAP_CSUM_EMPTY)
 			rswap_free_note(dev, page);
 	}
 }
@@ -56,16 +56,16 @@ static u64 rswap_free_collect(struct rswap_io *io)
 	test_and_clear_bit(io->first >> RSWAP_CHUNK_SHIFT, pages->unfreed_chunks);
 	for_each_set_bit_from(page, pages->unfreed, io->first + io->count) {
 		if (test_and_clear_bit(page, pages->unfreed) &&
-		    rswap_pages_get(pages, page) == RSWAP_MARK_EMPTY)
+		    rswap_pages_get(pages, page) == RSWAP_CSUM_EMPTY)
 			empty |= BIT_ULL(page - io->first);
 	}
 
-	unlocked = rswap_slab_lacking(io->dev, io->first, empty, RSWAP_PAGE_LOCKED);
+	unlocked = rswap_region_lacking(io->dev, io->first, empty, RSWAP_PAGE_LOCKED);
 	rswap_free_again(io, empty & ~unlocked);
 	return unlocked;
 }
 
-static enum rswap_step rswap_free_step(struct rswap_io *io, struct rswap_kicks *kicks)
+static enum rswap_step rswap_free_step(struct rswap_io *io, struct rswap_batch *batch)
 {
 	unsigned int home;
 	u64 pages;
@@ -75,10 +75,10 @@ static enum rswap_step rswap_free_step(struct rswap_io *io, struct rswap_kicks *
 	io->pages = 0;
 
 	pages = rswap_free_collect(io);
-	rswap_for_each_home(home, pages ? io->slab->live & RSWAP_REMOTE_HOMES : 0) {
+	rswap_for_each_home(home, pages ? io->region->live & RSWAP_REMOTE_HOMES : 0) {
 		io->parts[home].deadline = 0;
 		io->parts[home].others = 0;
-		if (!rswap_io_send(io, home, RSWAP_OP_FREE, pages, kicks))
+		if (!rswap_io_send(io, home, RSWAP_OP_FREE, pages, batch))
 			rswap_free_again(io, pages);
 	}
 	return io->flying ? RSWAP_STEP_FLY : RSWAP_STEP_DONE;
@@ -102,19 +102,19 @@ static const struct rswap_io_type rswap_free_type = {
 	.done = rswap_free_done,
 };
 
-/* One bit stands for all homes, so a slab's frees wait until all can be told. */
-static bool rswap_free_can_tell(struct rswap_device *dev, struct rswap_slab *slab)
+/* One bit stands for all homes, so a region's frees wait until all can be told. */
+static bool rswap_free_can_tell(struct rswap_device *dev, struct rswap_region *region)
 {
 	u8 away;
 
-	spin_lock_bh(&slab->lock);
-	away = slab->live & ~rswap_slab_reachable(dev, slab);
-	spin_unlock_bh(&slab->lock);
+	spin_lock_bh(&region->lock);
+	away = region->live & ~rswap_region_reachable(dev, region);
+	spin_unlock_bh(&region->lock);
 	return !(away & RSWAP_REMOTE_HOMES);
 }
 
 /* Returns false if it has to wait for earlier frees. */
-static bool rswap_free_chunk(struct rswap_device *dev, u32 first, struct rswap_kicks *kicks)
+static bool rswap_free_chunk(struct rswap_device *dev, u32 first, struct rswap_batch *batch)
 {
 	struct rswap_io *io;
 
@@ -126,14 +126,14 @@ static bool rswap_free_chunk(struct rswap_device *dev, u32 first, struct rswap_k
 		return false;
 
 	atomic_inc(&dev->frees);
-	rswap_io_run(io, kicks);
+	rswap_io_run(io, batch);
 	return true;
 }
 
 static void rswap_free_work(struct work_struct *work)
 {
 	struct rswap_device *dev = container_of(work, struct rswap_device, free_work.work);
-	struct rswap_kicks kicks = {};
+	struct rswap_batch batch = {};
 	unsigned long chunk, delay = 0;
 
 	if (rswap_device_closed(dev))
@@ -142,17 +142,17 @@ static void rswap_free_work(struct work_struct *work)
 	for_each_set_bit(chunk, dev->pages.unfreed_chunks, rswap_pages_chunks(&dev->pages)) {
 		u32 first = chunk << RSWAP_CHUNK_SHIFT;
 
-		if (!rswap_free_can_tell(dev, rswap_slab_of(dev, first))) {
-			chunk |= BIT(dev->slab_shift - RSWAP_CHUNK_SHIFT) - 1;
+		if (!rswap_free_can_tell(dev, rswap_region_of(dev, first))) {
+			chunk |= BIT(dev->region_shift - RSWAP_CHUNK_SHIFT) - 1;
 			delay = RSWAP_FREE_DELAY;
-		} else if (!rswap_free_chunk(dev, first, &kicks)) {
+		} else if (!rswap_free_chunk(dev, first, &batch)) {
 			delay = RSWAP_FREE_FULL_DELAY;
 			break;
 		}
 		cond_resched();
 	}
 
-	rswap_kicks_run(dev, &kicks, false);
+	rswap_batch_commit(dev, &batch, false);
 	if (delay)
 		mod_delayed_work(dev->io_wq, &dev->free_work, delay);
 }

@@ -14,33 +14,33 @@
 #define RSWAP_RESERVED_IOS	256
 #define RSWAP_EXPIRY_TICK	(HZ / 4)
 
-bool rswap_kicks_add(struct rswap_kicks *kicks, struct rswap_kick kick)
+bool rswap_batch_add(struct rswap_batch *batch, struct rswap_batch_entry entry)
 {
 	unsigned int i;
 
-	for (i = 0; i < kicks->count; i++) {
-		if (kicks->lanes[i].link == kick.link && kicks->lanes[i].lane == kick.lane)
+	for (i = 0; i < batch->count; i++) {
+		if (batch->lanes[i].link == entry.link && batch->lanes[i].lane == entry.lane)
 			return true;
 	}
-	if (kicks->count == RSWAP_MAX_KICKS)
+	if (batch->count == RSWAP_BATCH_SIZE)
 		return false;
-	kicks->lanes[kicks->count++] = kick;
+	batch->lanes[batch->count++] = entry;
 	return true;
 }
 
 /* Empties the set. */
-void rswap_kicks_run(struct rswap_device *dev, struct rswap_kicks *kicks, bool may_sleep)
+void rswap_batch_commit(struct rswap_device *dev, struct rswap_batch *batch, bool may_sleep)
 {
 	int cookie = srcu_read_lock(&dev->srcu);
 	unsigned int i;
 
-	for (i = 0; i < kicks->count; i++) {
-		struct rswap_link *link = rswap_device_link(dev, kicks->lanes[i].link);
+	for (i = 0; i < batch->count; i++) {
+		struct rswap_link *link = rswap_device_link(dev, batch->lanes[i].link);
 
 		if (link)
-			rswap_send_kick(&link->lanes[kicks->lanes[i].lane], may_sleep);
+			rswap_send_kick(&link->lanes[batch->lanes[i].lane], may_sleep);
 	}
-	kicks->count = 0;
+	batch->count = 0;
 	srcu_read_unlock(&dev->srcu, cookie);
 }
 
@@ -111,7 +111,7 @@ static void rswap_io_expiry_work(struct work_struct *work)
 	spin_unlock_bh(&dev->parked_lock);
 }
 
-/* Returns the bio, which the caller ends once the slab is unlocked. */
+/* Returns the bio, which the caller ends once the region is unlocked. */
 static struct bio *rswap_io_answer(struct rswap_io *io)
 {
 	struct rswap_device *dev = io->dev;
@@ -153,13 +153,13 @@ static void rswap_io_free(struct rswap_io *io)
 		wake_up_var(&dev->ios);
 }
 
-/* Takes a step, and unlocks the slab. Returns true if the caller still owns @io, for work. */
-static bool rswap_io_step(struct rswap_io *io, struct rswap_kicks *kicks)
-	__releases(&io->slab->lock)
+/* Takes a step, and unlocks the region. Returns true if the caller still owns @io, for work. */
+static bool rswap_io_step(struct rswap_io *io, struct rswap_batch *batch)
+	__releases(&io->region->lock)
 {
 	/* Pairs with rswap_io_count_waking(). */
 	unsigned int wakings = smp_load_acquire(&io->dev->wakings);
-	enum rswap_step step = io->type->step(io, kicks);
+	enum rswap_step step = io->type->step(io, batch);
 	struct bio *bio = NULL;
 
 	if (io->answer || step == RSWAP_STEP_DONE)
@@ -176,12 +176,12 @@ static bool rswap_io_step(struct rswap_io *io, struct rswap_kicks *kicks)
 		break;
 	case RSWAP_STEP_DONE:
 		if (io->locked)
-			rswap_slab_unlock_pages(io->dev, io->slab, io->first, io->locked);
+			rswap_region_unlock_pages(io->dev, io->region, io->first, io->locked);
 		if (io->type->done)
 			io->type->done(io);
 		break;
 	}
-	spin_unlock_bh(&io->slab->lock);
+	spin_unlock_bh(&io->region->lock);
 
 	if (step == RSWAP_STEP_DONE)
 		rswap_io_free(io);
@@ -190,12 +190,12 @@ static bool rswap_io_step(struct rswap_io *io, struct rswap_kicks *kicks)
 	return step == RSWAP_STEP_WORK;
 }
 
-/* Takes the I/O as far as it goes now, and gives it up. May sleep. @kicks may be NULL. */
-void rswap_io_run(struct rswap_io *io, struct rswap_kicks *kicks)
+/* Takes the I/O as far as it goes now, and gives it up. May sleep. @batch may be NULL. */
+void rswap_io_run(struct rswap_io *io, struct rswap_batch *batch)
 {
 	for (;;) {
-		spin_lock_bh(&io->slab->lock);
-		if (!rswap_io_step(io, kicks))
+		spin_lock_bh(&io->region->lock);
+		if (!rswap_io_step(io, batch))
 			break;
 		io->type->work(io);
 	}
@@ -210,18 +210,18 @@ static void rswap_io_part_end(struct rswap_part *part, int err)
 {
 	struct rswap_io *io = container_of(part->data, struct rswap_io, data);
 	unsigned int home = part - io->parts;
-	struct rswap_slab *slab = io->slab;
+	struct rswap_region *region = io->region;
 
-	spin_lock_bh(&slab->lock);
+	spin_lock_bh(&region->lock);
 	io->flying &= ~BIT(home);
-	WRITE_ONCE(slab->homes[home].busy, slab->homes[home].busy - 1);
+	WRITE_ONCE(region->homes[home].busy, region->homes[home].busy - 1);
 	io->type->part_ended(io, home, err);
 
 	if (io->owned || io->flying & RSWAP_REMOTE_HOMES) {
 		/* Only a part on the spill device can end while there is an owner. */
 		if (io->owned)
 			rswap_io_wake(io);
-		spin_unlock_bh(&slab->lock);
+		spin_unlock_bh(&region->lock);
 		return;
 	}
 
@@ -235,12 +235,12 @@ void rswap_io_nudge(struct rswap_part *part)
 {
 	struct rswap_io *io = container_of(part->data, struct rswap_io, data);
 
-	spin_lock_bh(&io->slab->lock);
+	spin_lock_bh(&io->region->lock);
 	if (!io->owned && !(io->flying & RSWAP_REMOTE_HOMES)) {
 		io->owned = true;
 		queue_work(io->dev->io_wq, &io->work);
 	}
-	spin_unlock_bh(&io->slab->lock);
+	spin_unlock_bh(&io->region->lock);
 }
 
 static struct rswap_lane *rswap_io_lane(const struct rswap_io *io, struct rswap_link *link,
@@ -259,14 +259,14 @@ static struct rswap_lane *rswap_io_lane(const struct rswap_io *io, struct rswap_
  * has set the part's deadline and its @others, and for a write its sum.
  */
 bool rswap_io_send(struct rswap_io *io, unsigned int index, u8 op, u64 pages,
-		   struct rswap_kicks *kicks)
+		   struct rswap_batch *batch)
 {
-	struct rswap_home *home = &io->slab->homes[index];
+	struct rswap_home *home = &io->region->homes[index];
 	struct rswap_part *part = &io->parts[index];
 	struct rswap_device *dev = io->dev;
 	struct rswap_lane *lane;
 
-	lockdep_assert_held(&io->slab->lock);
+	lockdep_assert_held(&io->region->lock);
 
 	part->end = rswap_io_part_end;
 	part->data = &io->data;
@@ -284,8 +284,8 @@ bool rswap_io_send(struct rswap_io *io, unsigned int index, u8 op, u64 pages,
 			return false;
 		if (lane->kind == RSWAP_LANE_FAULT)
 			rswap_link_note_fault(home->link);
-		if (!kicks ||
-		    !rswap_kicks_add(kicks, (struct rswap_kick){ home->link->index, lane->index }))
+		if (!batch ||
+		    !rswap_batch_add(batch, (struct rswap_batch_entry){ home->link->index, lane->index }))
 			rswap_send_kick(lane, false);
 	}
 
@@ -297,7 +297,7 @@ bool rswap_io_send(struct rswap_io *io, unsigned int index, u8 op, u64 pages,
 /* They stay locked until the I/O is done. */
 bool rswap_io_lock(struct rswap_io *io, u64 pages)
 {
-	if (!rswap_slab_lock_pages(io->dev, io->slab, io->first, pages))
+	if (!rswap_region_lock_pages(io->dev, io->region, io->first, pages))
 		return false;
 	io->locked = pages;
 	return true;
@@ -319,20 +319,20 @@ static u64 rswap_io_overlap(const struct rswap_io *copy, const struct rswap_io *
  */
 bool rswap_io_seize(struct rswap_io *io)
 {
-	struct rswap_slab *slab = io->slab;
+	struct rswap_region *region = io->region;
 	struct rswap_io *copy;
 	unsigned int ready;
 
-	if (likely(list_empty(&slab->yielding)))
+	if (likely(list_empty(&region->yielding)))
 		return rswap_io_lock(io, io->pages);
 
-	ready = hweight64(rswap_slab_lacking(io->dev, io->first, io->pages, RSWAP_PAGE_LOCKED));
-	list_for_each_entry(copy, &slab->yielding, yield_node)
+	ready = hweight64(rswap_region_lacking(io->dev, io->first, io->pages, RSWAP_PAGE_LOCKED));
+	list_for_each_entry(copy, &region->yielding, yield_node)
 		ready += hweight64(rswap_io_overlap(copy, io));
 	if (ready == io->count) {
-		list_for_each_entry(copy, &slab->yielding, yield_node)
+		list_for_each_entry(copy, &region->yielding, yield_node)
 			copy->locked &= ~rswap_io_overlap(copy, io);
-		rswap_slab_note(io->dev, io->first, io->pages, 0, RSWAP_PAGE_LOCKED);
+		rswap_region_note(io->dev, io->first, io->pages, 0, RSWAP_PAGE_LOCKED);
 	}
 	return rswap_io_lock(io, io->pages);
 }
@@ -348,13 +348,13 @@ void rswap_io_backdate(struct rswap_io *io, u8 homes)
 
 	if (likely(!io->deadline) || !(homes & RSWAP_REMOTE_HOMES))
 		return;
-	if (homes & (io->type->class == RSWAP_IO_READ ? rswap_slab_readable(io->dev, io->slab) :
-							rswap_slab_reachable(io->dev, io->slab)))
+	if (homes & (io->type->class == RSWAP_IO_READ ? rswap_region_readable(io->dev, io->region) :
+							rswap_region_reachable(io->dev, io->region)))
 		return;
 
 	now = get_jiffies_64();
 	rswap_for_each_home(home, homes & RSWAP_REMOTE_HOMES) {
-		const struct rswap_link *link = io->slab->homes[home].link;
+		const struct rswap_link *link = io->region->homes[home].link;
 
 		/* Pairs with rswap_link_fail(). */
 		age = smp_load_acquire(&link->down) ?
@@ -390,11 +390,11 @@ struct rswap_io *rswap_io_create(struct rswap_device *dev, const struct rswap_io
 	*io = (struct rswap_io){
 		.type = type,
 		.dev = dev,
-		.slab = rswap_slab_of(dev, first),
+		.region = rswap_region_of(dev, first),
 		.first = first,
 		.count = count,
 		.pages = GENMASK_ULL(count - 1, 0),
-		.data.marks = dev->pages.marks + first,
+		.data.csums = dev->pages.csums + first,
 		.owned = true,
 	};
 	INIT_LIST_HEAD(&io->node);

@@ -2,7 +2,7 @@
 /*
  * An I/O is a read, a write, a copy or a free of pages in one chunk.
  *
- * It goes in steps. Each looks, under the slab's lock, at where the pages are
+ * It goes in steps. Each looks, under the region's lock, at where the pages are
  * and which homes can be reached, and then sends parts, waits or ends. No step
  * relies on what an earlier one saw. So a lost connection, a lost server and a
  * new home are all met in one way: by another step.
@@ -10,17 +10,17 @@
 #ifndef _RSWAP_IO_H
 #define _RSWAP_IO_H
 
-#include "map/slab.h"
+#include "map/region.h"
 
-#define RSWAP_MAX_KICKS		16
+#define RSWAP_BATCH_SIZE		16
 
 /* A set of lanes whose senders are due. It names them, as a plug may outlive a link. */
-struct rswap_kicks {
+struct rswap_batch {
 	unsigned int count;
-	struct rswap_kick {
+	struct rswap_batch_entry {
 		u8 link;
 		u8 lane;
-	} lanes[RSWAP_MAX_KICKS];
+	} lanes[RSWAP_BATCH_SIZE];
 };
 
 enum rswap_step {
@@ -31,7 +31,7 @@ enum rswap_step {
 };
 
 enum rswap_write_stage {
-	RSWAP_WRITE_FRESH,	/* its marks are yet to be made */
+	RSWAP_WRITE_FRESH,	/* its csums are yet to be made */
 	RSWAP_WRITE_READY,
 	RSWAP_WRITE_DOUBTED,	/* a server has hung up on it, perhaps for a wrong sum */
 	RSWAP_WRITE_UNSTABLE,	/* indeed: it starts again, with a copy of the data */
@@ -39,10 +39,10 @@ enum rswap_write_stage {
 
 struct rswap_io;
 
-/* The slab is locked for all but ->work(), which may sleep. The others may run in softirq. */
+/* The region is locked for all but ->work(), which may sleep. The others may run in softirq. */
 struct rswap_io_type {
 	enum rswap_io_class class;
-	enum rswap_step (*step)(struct rswap_io *io, struct rswap_kicks *kicks);
+	enum rswap_step (*step)(struct rswap_io *io, struct rswap_batch *batch);
 	void (*part_ended)(struct rswap_io *io, unsigned int home, int err);
 	void (*work)(struct rswap_io *io);
 	void (*done)(struct rswap_io *io);	/* may be NULL; the pages are unlocked */
@@ -51,7 +51,7 @@ struct rswap_io_type {
 struct rswap_io {
 	const struct rswap_io_type *type;
 	struct rswap_device *dev;
-	struct rswap_slab *slab;
+	struct rswap_region *region;
 	u32 first;
 	u32 count;
 	u64 pages;		/* the set that it is about; all sets start at @first */
@@ -74,13 +74,13 @@ struct rswap_io {
 
 	/* Reading. */
 	enum rswap_lane_kind lane;
-	struct rswap_guess *guess;	/* that it fetches, or the first that it has taken */
+	struct rswap_prefetch_entry *prefetched;	/* that it fetches, or the first that it has taken */
 	u8 awaited;		/* how many of those are flying; under the prefetch lock */
 	bool opened;		/* @arrived has been through ->work() */
 	u8 source;		/* the home that was asked last */
 	u8 doubted;		/* the home to ask next, so that a wrong copy is found and mended */
 	u8 suspects;		/* homes that have sent wrong data */
-	u32 asked_marks;	/* the total of the marks of what it was asked for */
+	u32 asked_csums;	/* the total of the csums of what it was asked for */
 	u8 struck_page;
 	u8 strikes[RSWAP_MAX_HOMES];	/* wrong answers, with that page first in @pending */
 	u64 pending;
@@ -92,12 +92,12 @@ struct rswap_io {
 	bool admitted;		/* it counts in the device's @writing_pages */
 	u32 ahead;		/* what that came to with it */
 	unsigned long admitted_at;	/* in jiffies */
-	struct list_head yield_node;	/* a copy: in the slab's @yielding */
+	struct list_head yield_node;	/* a copy: in the region's @yielding */
 	bool lags;		/* it counts in the spill device's @lag */
 	bool spills;		/* it may write to that device */
-	bool taps;		/* a copy: it counts in that device's @copies */
+	bool uses_spill;		/* a copy: it counts in that device's @copies */
 	u8 targets;		/* a copy: the homes that it is made for */
-	bool scans;		/* a copy: it counts in the slab's @copying */
+	bool scans;		/* a copy: it counts in the region's @copying */
 	enum rswap_write_stage stage;
 	u32 sum;
 
@@ -123,7 +123,7 @@ void rswap_io_drain(struct rswap_device *dev);
 struct rswap_io *rswap_io_create(struct rswap_device *dev, const struct rswap_io_type *type,
 				 u32 first, u32 count, gfp_t gfp);
 bool rswap_io_take_bounce(struct rswap_io *io, struct rswap_bounce *bounce);
-void rswap_io_run(struct rswap_io *io, struct rswap_kicks *kicks);
+void rswap_io_run(struct rswap_io *io, struct rswap_batch *batch);
 void rswap_io_nudge(struct rswap_part *part);
 void rswap_io_wake_all(struct rswap_device *dev);
 
@@ -132,22 +132,22 @@ bool rswap_io_lock(struct rswap_io *io, u64 pages);
 bool rswap_io_seize(struct rswap_io *io);
 void rswap_io_backdate(struct rswap_io *io, u8 homes);
 bool rswap_io_send(struct rswap_io *io, unsigned int home, u8 op, u64 pages,
-		   struct rswap_kicks *kicks);
+		   struct rswap_batch *batch);
 
-bool rswap_kicks_add(struct rswap_kicks *kicks, struct rswap_kick kick);
-void rswap_kicks_run(struct rswap_device *dev, struct rswap_kicks *kicks, bool may_sleep);
+bool rswap_batch_add(struct rswap_batch *batch, struct rswap_batch_entry entry);
+void rswap_batch_commit(struct rswap_device *dev, struct rswap_batch *batch, bool may_sleep);
 
 /* read.c */
 extern const struct rswap_io_type rswap_read_type;
 void rswap_read_part_ended(struct rswap_io *io, unsigned int home, int err);
 void rswap_read_settle(struct rswap_io *io);
-int rswap_read_ask(struct rswap_io *io, struct rswap_kicks *kicks);
+int rswap_read_ask(struct rswap_io *io, struct rswap_batch *batch);
 void rswap_read_zeros(struct rswap_io *io);
 
 /* write.c */
 extern const struct rswap_io_type rswap_write_type;
 void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err);
-bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_kicks *kicks);
+bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_batch *batch);
 enum rswap_step rswap_write_lag(struct rswap_io *io);
 bool rswap_write_admit(struct rswap_io *io);
 

@@ -11,8 +11,8 @@
  * A page is here the machine's, whatever its size, and one read may have several.
  *
  * Only one page in eight is indexed, to save memory. Two misses whose places lie
- * close together start a stream, which then follows the trail and needs no
- * index. Three misses at one distance start a stream too.
+ * close together start a sequence, which then follows the trail and needs no
+ * index. Three misses at one distance start a sequence too.
  *
  * Every page that is fetched is paid for with credit, which hits earn, and
  * misses a little. That bounds the waste, whatever the program does.
@@ -26,7 +26,7 @@
 #define RSWAP_GROUP_SHIFT	3
 #define RSWAP_LEFT_FLAG		BIT(31)
 
-/* How far apart the misses of one stream may be: in the trail, and on the device. */
+/* How far apart the misses of one sequence may be: in the trail, and on the device. */
 #define RSWAP_TRAIL_REACH	128U
 #define RSWAP_MAX_STRIDE	256
 
@@ -125,42 +125,42 @@ static void rswap_predict_earn(struct rswap_predictor *p, u32 credit)
 	p->credit = min(p->credit + credit, 2 * p->max_window * RSWAP_PAGE_PRICE);
 }
 
-static void rswap_stream_fill(struct rswap_predictor *p, struct rswap_stream *stream)
+static void rswap_seq_fill(struct rswap_predictor *p, struct rswap_sequence *seq)
 {
-	stream->window = max(stream->window, p->least_window);
-	stream->time = p->head;
-	p->filling = stream;
-	p->looks = min(RSWAP_TRAIL_REACH + stream->window * RSWAP_LOOKS_PER_PAGE, RSWAP_MAX_LOOKS);
+	seq->window = max(seq->window, p->least_window);
+	seq->time = p->head;
+	p->filling = seq;
+	p->looks = min(RSWAP_TRAIL_REACH + seq->window * RSWAP_LOOKS_PER_PAGE, RSWAP_MAX_LOOKS);
 }
 
-static struct rswap_stream *rswap_stream_oldest(struct rswap_predictor *p)
+static struct rswap_sequence *rswap_seq_oldest(struct rswap_predictor *p)
 {
-	struct rswap_stream *stream = p->streams, *other;
+	struct rswap_sequence *seq = p->sequences, *other;
 
-	for (other = stream + 1; other < p->streams + RSWAP_STREAMS; other++) {
-		if (p->head - other->time > p->head - stream->time)
-			stream = other;
+	for (other = seq + 1; other < p->sequences + RSWAP_SEQUENCES; other++) {
+		if (p->head - other->time > p->head - seq->time)
+			seq = other;
 	}
-	return stream;
+	return seq;
 }
 
-/* One read starts one stream at most. */
-static void rswap_stream_start(struct rswap_predictor *p, enum rswap_order order, u32 place,
+/* One read starts one sequence at most. */
+static void rswap_seq_start(struct rswap_predictor *p, enum rswap_order order, u32 place,
 			       s32 step)
 {
-	struct rswap_stream *stream = p->started ?: rswap_stream_oldest(p);
+	struct rswap_sequence *seq = p->started ?: rswap_seq_oldest(p);
 
-	p->started = stream;
-	stream->order = order;
-	stream->place = place;
-	stream->step = step;
-	stream->window = 0;
-	stream->used = stream->given;
-	stream->score = 0;
-	rswap_stream_fill(p, stream);
+	p->started = seq;
+	seq->order = order;
+	seq->place = place;
+	seq->step = step;
+	seq->window = 0;
+	seq->used = seq->given;
+	seq->score = 0;
+	rswap_seq_fill(p, seq);
 }
 
-/* Returns whether it has started a stream. */
+/* Returns whether it has started a sequence. */
 static bool rswap_follow_trail(struct rswap_predictor *p, u32 page)
 {
 	const enum rswap_order order = rswap_predict_order(p, page);
@@ -177,7 +177,7 @@ static bool rswap_follow_trail(struct rswap_predictor *p, u32 page)
 	p->trail_leads[p->next_trail_lead++ % RSWAP_TRAIL_LEADS].place = *index;
 
 	if (close)
-		rswap_stream_start(p, order, *index, 1);
+		rswap_seq_start(p, order, *index, 1);
 	return close;
 }
 
@@ -191,7 +191,7 @@ static void rswap_follow_stride(struct rswap_predictor *p, u32 page)
 
 		if (step && step == lead->step) {
 			lead->place = page;
-			rswap_stream_start(p, RSWAP_ORDER_STRIDE, page, step);
+			rswap_seq_start(p, RSWAP_ORDER_STRIDE, page, step);
 			return;
 		}
 		if (abs(step) < abs(least)) {
@@ -214,28 +214,28 @@ void rswap_predict_miss(struct rswap_predictor *p, u32 page)
 
 void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool late)
 {
-	struct rswap_stream *stream = &p->streams[hint.stream];
+	struct rswap_sequence *seq = &p->sequences[hint.sequence];
 	u32 widest = late ? p->max_window : min(p->max_window, RSWAP_EASY_WINDOW);
 
 	rswap_predict_earn(p, RSWAP_HIT_CREDIT);
 	rswap_trail_add(p, hint.page, RSWAP_ORDER_CAME);
 
-	stream->score = min(stream->score + RSWAP_HIT_SCORE, (s32)p->max_window);
+	seq->score = min(seq->score + RSWAP_HIT_SCORE, (s32)p->max_window);
 
-	/* The stream has made way for another, or is past this page. */
-	if (hint.serial - stream->used - 1 >= stream->given - stream->used)
+	/* The sequence has made way for another, or is past this page. */
+	if (hint.serial - seq->used - 1 >= seq->given - seq->used)
 		return;
-	stream->score = max(stream->score - (s32)(hint.serial - stream->used), -(s32)p->max_window);
-	stream->used = hint.serial;
-	stream->time = p->head;
-	if (stream->given - stream->used > stream->window / 2)
+	seq->score = max(seq->score - (s32)(hint.serial - seq->used), -(s32)p->max_window);
+	seq->used = hint.serial;
+	seq->time = p->head;
+	if (seq->given - seq->used > seq->window / 2)
 		return;
 
-	if (stream->score < 0)
-		stream->window /= 2;
+	if (seq->score < 0)
+		seq->window /= 2;
 	else
-		stream->window = max(stream->window, min(3 * stream->window / 2, widest));
-	rswap_stream_fill(p, stream);
+		seq->window = max(seq->window, min(3 * seq->window / 2, widest));
+	rswap_seq_fill(p, seq);
 }
 
 /* Such a page is most likely in RAM still. */
@@ -246,40 +246,40 @@ static bool rswap_predict_just_read(struct rswap_predictor *p, u32 page)
 }
 
 /* Moves on by one place. Returns -1 at the end, and 0 if that place has nothing for it. */
-static int rswap_stream_look(struct rswap_predictor *p, struct rswap_stream *stream, u32 *page)
+static int rswap_seq_look(struct rswap_predictor *p, struct rswap_sequence *seq, u32 *page)
 {
-	u32 place = stream->place + stream->step, entry;
+	u32 place = seq->place + seq->step, entry;
 
-	if (stream->order == RSWAP_ORDER_STRIDE) {
+	if (seq->order == RSWAP_ORDER_STRIDE) {
 		if (place >= p->pages || rswap_predict_just_read(p, place))
 			return -1;
-		stream->place = place;
+		seq->place = place;
 		*page = place;
 		return 1;
 	}
 
 	if (!rswap_trail_has(p, place))
 		return -1;
-	stream->place = place;
+	seq->place = place;
 	entry = p->trail[place & p->trail_mask];
 	*page = entry & ~RSWAP_LEFT_FLAG;
 	return entry == rswap_trail_entry(p, *page) && !rswap_predict_just_read(p, *page) &&
-	       rswap_predict_order(p, *page) == stream->order;
+	       rswap_predict_order(p, *page) == seq->order;
 }
 
 bool rswap_predict_next(struct rswap_predictor *p, struct rswap_hint *hint)
 {
-	struct rswap_stream *stream = p->filling;
+	struct rswap_sequence *seq = p->filling;
 	int found = 0;
 
-	if (!stream || stream->given - stream->used >= stream->window ||
+	if (!seq || seq->given - seq->used >= seq->window ||
 	    p->credit < RSWAP_PAGE_PRICE)
 		return false;
 
 	for (; !found && p->looks; p->looks--)
-		found = rswap_stream_look(p, stream, &hint->page);
-	hint->serial = stream->given + 1;
-	hint->stream = stream - p->streams;
+		found = rswap_seq_look(p, seq, &hint->page);
+	hint->serial = seq->given + 1;
+	hint->sequence = seq - p->sequences;
 	return found > 0;
 }
 

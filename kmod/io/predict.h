@@ -4,7 +4,7 @@
 
 #include <linux/types.h>
 
-#define RSWAP_STREAMS		8
+#define RSWAP_SEQUENCES		8
 #define RSWAP_STRIDE_LEADS	8
 #define RSWAP_TRAIL_LEADS	4
 #define RSWAP_RECENT_BITS	10
@@ -13,13 +13,13 @@
 struct rswap_hint {
 	u32 page;
 	u32 serial;
-	unsigned int stream;
+	unsigned int sequence;
 };
 
 enum rswap_order { RSWAP_ORDER_CAME, RSWAP_ORDER_LEFT, RSWAP_ORDER_STRIDE };
 
 /* A place is a position in the trail, or for a stride a page. All counts wrap. */
-struct rswap_stream {
+struct rswap_sequence {
 	enum rswap_order order;
 	u32 place;		/* the last that was looked at */
 	s32 step;
@@ -30,7 +30,7 @@ struct rswap_stream {
 	u32 time;		/* of its last use, as a position in the trail */
 };
 
-/* A miss that may turn out to be the start of a stream. */
+/* A miss that may turn out to be the start of a sequence. */
 struct rswap_lead {
 	u32 place;
 	s32 step;
@@ -49,12 +49,12 @@ struct rswap_predictor {
 	unsigned long *unread;	/* pages that were not read since their first write */
 	u32 recent[1 << RSWAP_RECENT_BITS];	/* pages that were read, by hash */
 
-	struct rswap_stream streams[RSWAP_STREAMS];
+	struct rswap_sequence sequences[RSWAP_SEQUENCES];
 
 	/* Of the current read. */
 	u32 least_window;
-	struct rswap_stream *started;
-	struct rswap_stream *filling;
+	struct rswap_sequence *started;
+	struct rswap_sequence *filling;
 	u32 looks;		/* how many places it may yet look at */
 
 	struct rswap_lead stride_leads[RSWAP_STRIDE_LEADS];

@@ -4,10 +4,10 @@
  * buffer that they wait in. Both go by slots, as a part of one spares no fault
  * its wait.
  *
- * A guess is tried once, and nothing depends on it: a read whose guess fails
+ * An entry is tried once, and nothing depends on it: a read whose entry fails
  * goes on as any other. It never outlives its page's content. A freed page
- * reads as zeros before the buffer is looked at. A write drops the guess after
- * it has locked the page, and a guess that is made later finds no home with the
+ * reads as zeros before the buffer is looked at. A write drops the entry after
+ * it has locked the page, and an entry that is made later finds no home with the
  * old content.
  */
 #include <linux/hash.h>
@@ -35,7 +35,7 @@
 #define RSWAP_BUFFER_ALLOWANCE	SZ_2M
 #define RSWAP_CRYPT_THRIFT	4
 
-/* A fault may come to wait for the last guess, so no more fly than land in this time. */
+/* A fault may come to wait for the last entry, so no more fly than land in this time. */
 #define RSWAP_FLIGHT_TIME	msecs_to_jiffies(20)
 #define RSWAP_MIN_FLIGHT	max(RSWAP_FRAME_PAGES >> RSWAP_SLOT_SHIFT, 16U)
 
@@ -43,11 +43,11 @@ static bool rswap_prefetch_on = true;
 module_param_named(prefetch, rswap_prefetch_on, bool, 0644);
 MODULE_PARM_DESC(prefetch, "Fetch the pages that are likely to be read next");
 
-struct rswap_guess {
+struct rswap_prefetch_entry {
 	struct list_head node;		/* idle, ready, or about to be sent */
 	struct hlist_node hash;		/* until it is taken or dropped */
 	struct rswap_io *reader;	/* that has taken it */
-	struct rswap_guess *next;	/* of that reader */
+	struct rswap_prefetch_entry *next;	/* of that reader */
 	struct bio_vec *bvecs;
 	u64 arrived;			/* the pages that are in them */
 	struct rswap_hint hint;
@@ -55,7 +55,7 @@ struct rswap_guess {
 };
 
 struct rswap_prefetch {
-	spinlock_t lock;	/* guards all but the buffer's content; nests in a slab's */
+	spinlock_t lock;	/* guards all but the buffer's content; nests in a region's */
 	struct rswap_predictor predictor;
 	void *tables;
 	struct list_head idle;
@@ -64,65 +64,65 @@ struct rswap_prefetch {
 	unsigned int may_fly;
 	struct hlist_head *buckets;
 	unsigned int bucket_bits;
-	struct rswap_guess *guesses;
+	struct rswap_prefetch_entry *entries;
 	struct rswap_bounce buffer;
 };
 
-static struct hlist_head *rswap_guess_bucket(struct rswap_prefetch *prefetch, u32 slot)
+static struct hlist_head *rswap_prefetch_bucket(struct rswap_prefetch *prefetch, u32 slot)
 {
 	return &prefetch->buckets[hash_32(slot, prefetch->bucket_bits)];
 }
 
-static struct rswap_guess *rswap_guess_find(struct rswap_prefetch *prefetch, u32 slot)
+static struct rswap_prefetch_entry *rswap_prefetch_find(struct rswap_prefetch *prefetch, u32 slot)
 {
-	struct rswap_guess *guess;
+	struct rswap_prefetch_entry *entry;
 
-	hlist_for_each_entry(guess, rswap_guess_bucket(prefetch, slot), hash) {
-		if (guess->hint.page == slot)
-			return guess;
+	hlist_for_each_entry(entry, rswap_prefetch_bucket(prefetch, slot), hash) {
+		if (entry->hint.page == slot)
+			return entry;
 	}
 	return NULL;
 }
 
 /* From here on no read finds it. One that is flying becomes idle when it lands. */
-static void rswap_guess_drop(struct rswap_prefetch *prefetch, struct rswap_guess *guess)
+static void rswap_prefetch_drop(struct rswap_prefetch *prefetch, struct rswap_prefetch_entry *entry)
 {
-	hlist_del_init(&guess->hash);
-	if (!guess->flying)
-		list_move(&guess->node, &prefetch->idle);
+	hlist_del_init(&entry->hash);
+	if (!entry->flying)
+		list_move(&entry->node, &prefetch->idle);
 }
 
 /* Takes room in the buffer for what the predictor expects next. */
-static void rswap_prefetch_plan(struct rswap_device *dev, struct list_head *guesses)
+static void rswap_prefetch_plan(struct rswap_device *dev, struct list_head *entries)
 {
 	struct rswap_prefetch *prefetch = dev->prefetch;
-	struct rswap_guess *guess;
+	struct rswap_prefetch_entry *entry;
 	struct rswap_hint hint;
 
 	while (prefetch->flying < prefetch->may_fly &&
 	       (!list_empty(&prefetch->idle) || !list_empty(&prefetch->ready)) &&
 	       rswap_predict_next(&prefetch->predictor, &hint)) {
 		if (!rswap_pages_has_data(&dev->pages, hint.page << RSWAP_SLOT_SHIFT) ||
-		    rswap_guess_find(prefetch, hint.page))
+		    rswap_prefetch_find(prefetch, hint.page))
 			continue;
 
 		if (list_empty(&prefetch->idle))
-			rswap_guess_drop(prefetch, list_first_entry(&prefetch->ready,
-								    struct rswap_guess, node));
-		guess = list_first_entry(&prefetch->idle, struct rswap_guess, node);
-		guess->hint = hint;
-		guess->flying = true;
-		hlist_add_head(&guess->hash, rswap_guess_bucket(prefetch, hint.page));
-		list_move_tail(&guess->node, guesses);
+			rswap_prefetch_drop(prefetch, list_first_entry(&prefetch->ready,
+								    struct rswap_prefetch_entry, node));
+		entry = list_first_entry(&prefetch->idle, struct rswap_prefetch_entry, node);
+		entry->hint = hint;
+		entry->flying = true;
+		hlist_add_head(&entry->hash, rswap_prefetch_bucket(prefetch, hint.page));
+		list_move_tail(&entry->node, entries);
 		prefetch->flying++;
 		rswap_predict_spend(&prefetch->predictor);
 	}
 }
 
-/* Chains to @io the guesses that there are for it, in order. Returns whether that is all. */
+/* Chains to @io the entries that there are for it, in order. Returns whether that is all. */
 static bool rswap_prefetch_claim(struct rswap_prefetch *prefetch, struct rswap_io *io)
 {
-	struct rswap_guess *guess, **tail = &io->guess;
+	struct rswap_prefetch_entry *entry, **tail = &io->prefetched;
 	unsigned int index;
 	bool all = true;
 
@@ -132,22 +132,22 @@ static bool rswap_prefetch_claim(struct rswap_prefetch *prefetch, struct rswap_i
 
 		if (!(io->pending >> index & GENMASK_ULL(RSWAP_SLOT_PAGES - 1, 0)))
 			continue;
-		guess = rswap_guess_find(prefetch, slot);
-		if (!guess) {
+		entry = rswap_prefetch_find(prefetch, slot);
+		if (!entry) {
 			rswap_predict_miss(&prefetch->predictor, slot);
 			all = false;
 			continue;
 		}
 
-		if (guess->flying)
+		if (entry->flying)
 			io->awaited++;
 		else
-			list_del_init(&guess->node);
-		hlist_del_init(&guess->hash);
-		guess->reader = io;
-		*tail = guess;
-		tail = &guess->next;
-		rswap_predict_hit(&prefetch->predictor, guess->hint, guess->flying);
+			list_del_init(&entry->node);
+		hlist_del_init(&entry->hash);
+		entry->reader = io;
+		*tail = entry;
+		tail = &entry->next;
+		rswap_predict_hit(&prefetch->predictor, entry->hint, entry->flying);
 	}
 	*tail = NULL;
 	return all;
@@ -156,14 +156,14 @@ static bool rswap_prefetch_claim(struct rswap_prefetch *prefetch, struct rswap_i
 /* A read that must go to a server anyway asks for those that are flying too. */
 static void rswap_prefetch_await_none(struct rswap_io *io)
 {
-	struct rswap_guess *guess, **link = &io->guess;
+	struct rswap_prefetch_entry *entry, **link = &io->prefetched;
 
-	while ((guess = *link)) {
-		if (guess->flying) {
-			guess->reader = NULL;
-			*link = guess->next;
+	while ((entry = *link)) {
+		if (entry->flying) {
+			entry->reader = NULL;
+			*link = entry->next;
 		} else {
-			link = &guess->next;
+			link = &entry->next;
 		}
 	}
 	io->awaited = 0;
@@ -172,9 +172,9 @@ static void rswap_prefetch_await_none(struct rswap_io *io)
 /*
  * For a read of whole slots. Returns true if they are on their way: the caller
  * has then given @io up. Otherwise some or all may be in the bio already.
- * @guesses gets what to give rswap_prefetch_send() once the read is on its way.
+ * @entries gets what to give rswap_prefetch_send() once the read is on its way.
  */
-bool rswap_prefetch_take(struct rswap_io *io, struct list_head *guesses)
+bool rswap_prefetch_take(struct rswap_io *io, struct list_head *entries)
 {
 	struct rswap_prefetch *prefetch = io->dev->prefetch;
 	bool waits;
@@ -186,28 +186,28 @@ bool rswap_prefetch_take(struct rswap_io *io, struct list_head *guesses)
 	if (!rswap_prefetch_claim(prefetch, io))
 		rswap_prefetch_await_none(io);
 	waits = io->awaited;
-	rswap_prefetch_plan(io->dev, guesses);
+	rswap_prefetch_plan(io->dev, entries);
 	spin_unlock_bh(&prefetch->lock);
 
-	if (!waits && io->guess)
+	if (!waits && io->prefetched)
 		rswap_prefetch_deliver(io);
 	return waits;
 }
 
-/* Gives a reader the good pages of its guesses, which have all landed. May sleep. */
+/* Gives a reader the good pages of its entries, which have all landed. May sleep. */
 void rswap_prefetch_deliver(struct rswap_io *io)
 {
 	struct bvec_iter iter = io->bio->bi_iter;
 	struct rswap_device *dev = io->dev;
 	const u64 wanted = io->pending;
-	struct rswap_guess *guess;
+	struct rswap_prefetch_entry *entry;
 	unsigned int index, at = 0;
 
-	for (guess = io->guess; guess; guess = guess->next) {
-		const unsigned int start = (guess->hint.page << RSWAP_SLOT_SHIFT) - io->first;
+	for (entry = io->prefetched; entry; entry = entry->next) {
+		const unsigned int start = (entry->hint.page << RSWAP_SLOT_SHIFT) - io->first;
 
-		rswap_for_each_page(index, guess->arrived << start & wanted) {
-			struct bio_vec *bv = &guess->bvecs[index - start];
+		rswap_for_each_page(index, entry->arrived << start & wanted) {
+			struct bio_vec *bv = &entry->bvecs[index - start];
 
 			bio_advance_iter(io->bio, &iter, (index - at) * RSWAP_PAGE_SIZE);
 			at = index;
@@ -223,16 +223,16 @@ void rswap_prefetch_deliver(struct rswap_io *io)
 	rswap_count(dev, prefetch_hits, hweight64(wanted & ~io->pending));
 
 	spin_lock_bh(&dev->prefetch->lock);
-	for (guess = io->guess; guess; guess = guess->next) {
-		guess->reader = NULL;
-		list_add(&guess->node, &dev->prefetch->idle);
+	for (entry = io->prefetched; entry; entry = entry->next) {
+		entry->reader = NULL;
+		list_add(&entry->node, &dev->prefetch->idle);
 	}
 	spin_unlock_bh(&dev->prefetch->lock);
-	io->guess = NULL;
+	io->prefetched = NULL;
 }
 
 /* May run in softirq. */
-static void rswap_guess_land(struct rswap_device *dev, struct rswap_guess *guess, u64 arrived,
+static void rswap_prefetch_land(struct rswap_device *dev, struct rswap_prefetch_entry *entry, u64 arrived,
 			     bool in_time)
 {
 	struct rswap_prefetch *prefetch = dev->prefetch;
@@ -244,22 +244,22 @@ static void rswap_guess_land(struct rswap_device *dev, struct rswap_guess *guess
 		prefetch->may_fly = min(prefetch->may_fly + 1, prefetch->predictor.max_window);
 	prefetch->flying--;
 
-	guess->flying = false;
-	guess->arrived = arrived;
-	if (guess->reader) {
-		if (!--guess->reader->awaited)
-			queue_work(dev->io_wq, &guess->reader->work);
-	} else if (arrived && !hlist_unhashed(&guess->hash)) {
-		list_add_tail(&guess->node, &prefetch->ready);
+	entry->flying = false;
+	entry->arrived = arrived;
+	if (entry->reader) {
+		if (!--entry->reader->awaited)
+			queue_work(dev->io_wq, &entry->reader->work);
+	} else if (arrived && !hlist_unhashed(&entry->hash)) {
+		list_add_tail(&entry->node, &prefetch->ready);
 	} else {
-		rswap_guess_drop(prefetch, guess);
+		rswap_prefetch_drop(prefetch, entry);
 	}
 	spin_unlock_bh(&prefetch->lock);
 }
 
-static enum rswap_step rswap_fetch_step(struct rswap_io *io, struct rswap_kicks *kicks)
+static enum rswap_step rswap_fetch_step(struct rswap_io *io, struct rswap_batch *batch)
 {
-	bool asked = io->pending && !rswap_io_over(io) && !rswap_read_ask(io, kicks);
+	bool asked = io->pending && !rswap_io_over(io) && !rswap_read_ask(io, batch);
 
 	io->pending = 0;
 	return asked ? RSWAP_STEP_FLY : RSWAP_STEP_DONE;
@@ -268,7 +268,7 @@ static enum rswap_step rswap_fetch_step(struct rswap_io *io, struct rswap_kicks 
 static void rswap_fetch_done(struct rswap_io *io)
 {
 	rswap_count(io->dev, prefetched_pages, hweight64(io->arrived));
-	rswap_guess_land(io->dev, io->guess, io->arrived,
+	rswap_prefetch_land(io->dev, io->prefetched, io->arrived,
 			 time_before_eq(jiffies, io->start_jiffies + RSWAP_FLIGHT_TIME));
 }
 
@@ -280,50 +280,50 @@ static const struct rswap_io_type rswap_fetch_type = {
 };
 
 /* Never waits for memory, but may sleep. */
-void rswap_prefetch_send(struct rswap_device *dev, struct list_head *guesses,
-			 struct rswap_kicks *kicks)
+void rswap_prefetch_send(struct rswap_device *dev, struct list_head *entries,
+			 struct rswap_batch *batch)
 {
-	struct rswap_guess *guess, *next;
+	struct rswap_prefetch_entry *entry, *next;
 
-	list_for_each_entry_safe(guess, next, guesses, node) {
+	list_for_each_entry_safe(entry, next, entries, node) {
 		struct rswap_io *io;
 
-		list_del_init(&guess->node);
-		io = rswap_io_create(dev, &rswap_fetch_type, guess->hint.page << RSWAP_SLOT_SHIFT,
+		list_del_init(&entry->node);
+		io = rswap_io_create(dev, &rswap_fetch_type, entry->hint.page << RSWAP_SLOT_SHIFT,
 				     RSWAP_SLOT_PAGES, GFP_NOWAIT);
 		if (!io) {
-			rswap_guess_land(dev, guess, 0, false);
+			rswap_prefetch_land(dev, entry, 0, false);
 			continue;
 		}
 
-		io->guess = guess;
+		io->prefetched = entry;
 		io->lane = RSWAP_LANE_AHEAD;
 		io->pending = io->pages;
-		io->data.bvecs = guess->bvecs;
+		io->data.bvecs = entry->bvecs;
 		io->data.iter = (struct bvec_iter){ .bi_size = PAGE_SIZE };
 		io->start_jiffies = jiffies;
 		/* A read that waits for it in vain has half its time left. */
 		io->deadline = rswap_io_deadline(dev, io->start_jiffies -
 						      msecs_to_jiffies(dev->timeout_ms / 2));
-		rswap_io_run(io, kicks);
+		rswap_io_run(io, batch);
 	}
 }
 
-/* For a page that a write has locked, and has yet to mark. */
+/* For a page that a write has locked, and has yet to give its checksum. */
 void rswap_prefetch_written(struct rswap_device *dev, u32 page)
 {
 	struct rswap_prefetch *prefetch = dev->prefetch;
 	const u32 slot = page >> RSWAP_SLOT_SHIFT;
-	struct rswap_guess *guess;
+	struct rswap_prefetch_entry *entry;
 
 	/* The device may end in a part of one. */
 	if (slot == prefetch->predictor.pages)
 		return;
 
 	spin_lock_bh(&prefetch->lock);
-	guess = rswap_guess_find(prefetch, slot);
-	if (guess)
-		rswap_guess_drop(prefetch, guess);
+	entry = rswap_prefetch_find(prefetch, slot);
+	if (entry)
+		rswap_prefetch_drop(prefetch, entry);
 	if (IS_ALIGNED(page, RSWAP_SLOT_PAGES) && !rswap_pages_has_data(&dev->pages, page))
 		rswap_predict_first_write(&prefetch->predictor, slot);
 	spin_unlock_bh(&prefetch->lock);
@@ -366,15 +366,15 @@ int rswap_prefetch_init(struct rswap_device *dev)
 	prefetch->bucket_bits = order_base_2(count);
 	prefetch->buckets = kvcalloc(BIT(prefetch->bucket_bits), sizeof(*prefetch->buckets),
 				     GFP_KERNEL);
-	prefetch->guesses = kvcalloc(count, sizeof(*prefetch->guesses), GFP_KERNEL);
+	prefetch->entries = kvcalloc(count, sizeof(*prefetch->entries), GFP_KERNEL);
 	prefetch->tables = rswap_table_alloc(rswap_predict_bytes(slots, history), 1);
-	if (!prefetch->buckets || !prefetch->guesses || !prefetch->tables ||
+	if (!prefetch->buckets || !prefetch->entries || !prefetch->tables ||
 	    rswap_bounce_init(&prefetch->buffer, count << RSWAP_SLOT_SHIFT))
 		return -ENOMEM;
 
 	for (i = 0; i < count; i++) {
-		prefetch->guesses[i].bvecs = &prefetch->buffer.bvecs[i << RSWAP_SLOT_SHIFT];
-		list_add_tail(&prefetch->guesses[i].node, &prefetch->idle);
+		prefetch->entries[i].bvecs = &prefetch->buffer.bvecs[i << RSWAP_SLOT_SHIFT];
+		list_add_tail(&prefetch->entries[i].node, &prefetch->idle);
 	}
 	rswap_predict_init(&prefetch->predictor, prefetch->tables, slots, history, count / 2);
 	return 0;
@@ -388,7 +388,7 @@ void rswap_prefetch_destroy(struct rswap_prefetch *prefetch)
 
 	vfree(prefetch->tables);
 	rswap_bounce_destroy(&prefetch->buffer);
-	kvfree(prefetch->guesses);
+	kvfree(prefetch->entries);
 	kvfree(prefetch->buckets);
 	kvfree(prefetch);
 }

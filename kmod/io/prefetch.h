@@ -7,10 +7,10 @@
 int rswap_prefetch_init(struct rswap_device *dev);
 void rswap_prefetch_destroy(struct rswap_prefetch *prefetch);
 
-bool rswap_prefetch_take(struct rswap_io *io, struct list_head *guesses);
+bool rswap_prefetch_take(struct rswap_io *io, struct list_head *entries);
 void rswap_prefetch_deliver(struct rswap_io *io);
-void rswap_prefetch_send(struct rswap_device *dev, struct list_head *guesses,
-			 struct rswap_kicks *kicks);
+void rswap_prefetch_send(struct rswap_device *dev, struct list_head *entries,
+			 struct rswap_batch *batch);
 void rswap_prefetch_written(struct rswap_device *dev, u32 page);
 
 #endif /* _RSWAP_PREFETCH_H */

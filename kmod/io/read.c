@@ -24,13 +24,13 @@ void rswap_read_part_ended(struct rswap_io *io, unsigned int home, int err)
 	io->opened = false;
 }
 
-static u32 rswap_read_marks(const struct rswap_io *io, u64 pages)
+static u32 rswap_read_csums(const struct rswap_io *io, u64 pages)
 {
 	unsigned int index;
 	u32 total = 0;
 
 	rswap_for_each_page(index, pages)
-		total += READ_ONCE(io->data.marks[index]);
+		total += READ_ONCE(io->data.csums[index]);
 	return total;
 }
 
@@ -42,23 +42,23 @@ static bool rswap_read_raced(const struct rswap_io *io)
 {
 	u64 pages = io->parts[io->source].pages, others = io->data.wrong & ~io->locked;
 
-	return rswap_read_marks(io, pages) != io->asked_marks ||
+	return rswap_read_csums(io, pages) != io->asked_csums ||
 	       rswap_with_data(io->dev, io->first, io->data.wrong) != io->data.wrong ||
 	       (io->dev->crypt &&
-		rswap_slab_lacking(io->dev, io->first, others, RSWAP_PAGE_LOCKED) != others);
+		rswap_region_lacking(io->dev, io->first, others, RSWAP_PAGE_LOCKED) != others);
 }
 
 /* Takes in what the last part brought. */
 void rswap_read_settle(struct rswap_io *io)
 {
 	struct rswap_device *dev = io->dev;
-	u8 source = BIT(io->source) & io->slab->live;
+	u8 source = BIT(io->source) & io->region->live;
 	u64 mended = io->arrived & io->spoiled & io->locked;
 
 	/* Only once another copy has proved good. The unlock then calls for repair. */
 	if (unlikely(mended) && source) {
-		mended &= ~rswap_slab_lacking(dev, io->first, mended, source);
-		rswap_slab_note(dev, io->first, mended, 0, io->suspects & ~source);
+		mended &= ~rswap_region_lacking(dev, io->first, mended, source);
+		rswap_region_note(dev, io->first, mended, 0, io->suspects & ~source);
 	}
 	io->pending &= ~io->arrived;
 	io->arrived = 0;
@@ -89,7 +89,7 @@ static unsigned int rswap_read_cost(const struct rswap_io *io, unsigned int home
 
 	if (home == RSWAP_SPILL_HOME)
 		return cost + RSWAP_COST_SPILL;
-	return cost + (atomic_read(&io->slab->homes[home].link->owed_lanes) ? RSWAP_COST_OWES : 0);
+	return cost + (atomic_read(&io->region->homes[home].link->owed_lanes) ? RSWAP_COST_OWES : 0);
 }
 
 /* Those of @homes that cost the least. @backups gets the servers that have sent nothing wrong. */
@@ -126,7 +126,7 @@ static unsigned int rswap_read_spread(const struct rswap_io *io, u8 homes)
 /* Spreads reads over the servers that keep up. @backups gets those to turn to if it is late. */
 static unsigned int rswap_read_choose(const struct rswap_io *io, u8 homes, u8 *backups)
 {
-	const struct rswap_home *all = io->slab->homes;
+	const struct rswap_home *all = io->region->homes;
 	u32 best = U32_MAX;
 	unsigned int home;
 
@@ -150,18 +150,18 @@ static unsigned int rswap_read_choose(const struct rswap_io *io, u8 homes, u8 *b
 }
 
 static bool rswap_read_send(struct rswap_io *io, unsigned int home, u8 backups,
-			    struct rswap_kicks *kicks)
+			    struct rswap_batch *batch)
 {
-	u64 pages = io->pending & ~rswap_slab_lacking(io->dev, io->first, io->pending, BIT(home));
-	struct rswap_link *link = io->slab->homes[home].link;
-	u64 links = rswap_slab_links(io->slab, backups & ~BIT(home));
+	u64 pages = io->pending & ~rswap_region_lacking(io->dev, io->first, io->pending, BIT(home));
+	struct rswap_link *link = io->region->homes[home].link;
+	u64 links = rswap_region_links(io->region, backups & ~BIT(home));
 
 	io->source = home;
 	io->doubted = 0;
-	io->asked_marks = rswap_read_marks(io, pages);
+	io->asked_csums = rswap_read_csums(io, pages);
 	io->parts[home].deadline = io->deadline;
 	io->parts[home].others = links;
-	if (!rswap_io_send(io, home, RSWAP_OP_READ, pages, kicks))
+	if (!rswap_io_send(io, home, RSWAP_OP_READ, pages, batch))
 		return false;
 
 	if (link && links)
@@ -173,17 +173,17 @@ static bool rswap_read_send(struct rswap_io *io, unsigned int home, u8 backups,
  * Asks a home of the first pending page for all that it has. Returns -EAGAIN if
  * none can be asked now, and -EIO if none ever will.
  */
-int rswap_read_ask(struct rswap_io *io, struct rswap_kicks *kicks)
+int rswap_read_ask(struct rswap_io *io, struct rswap_batch *batch)
 {
 	struct rswap_device *dev = io->dev;
-	struct rswap_slab *slab = io->slab;
-	u8 homes = rswap_slab_holders(dev, slab, io->first + __ffs64(io->pending));
+	struct rswap_region *region = io->region;
+	u8 homes = rswap_region_holders(dev, region, io->first + __ffs64(io->pending));
 	unsigned int home;
 	u8 backups;
 
 	/* Its write is under way. */
 	if (!homes && !io->locked) {
-		slab->contended = true;
+		region->contended = true;
 		return -EAGAIN;
 	}
 
@@ -194,18 +194,18 @@ int rswap_read_ask(struct rswap_io *io, struct rswap_kicks *kicks)
 	if (!homes)
 		return -EIO;
 
-	/* A read must not come to wait for a disk by way of a guess. */
+	/* A read must not come to wait for a disk by way of prefetch. */
 	if (io->lane == RSWAP_LANE_AHEAD)
 		homes &= RSWAP_REMOTE_HOMES;
 
-	for (homes &= rswap_slab_readable(dev, slab); homes; homes &= ~BIT(home)) {
+	for (homes &= rswap_region_readable(dev, region); homes; homes &= ~BIT(home)) {
 		home = rswap_read_choose(io, homes, &backups);
-		if (rswap_read_send(io, home, backups, kicks))
+		if (rswap_read_send(io, home, backups, batch))
 			return 0;
 	}
 
 	/* A write that lags may yet bring it to a home in reach. */
-	slab->contended = true;
+	region->contended = true;
 	return -EAGAIN;
 }
 
@@ -250,11 +250,11 @@ void rswap_read_zeros(struct rswap_io *io)
 	u64 lost = 0;
 
 	rswap_for_each_page(index, io->pending) {
-		u32 mark = READ_ONCE(io->data.marks[index]);
+		u32 csum = READ_ONCE(io->data.csums[index]);
 
-		if (mark == RSWAP_MARK_LOST)
+		if (csum == RSWAP_CSUM_LOST)
 			lost |= BIT_ULL(index);
-		if (mark != RSWAP_MARK_EMPTY)
+		if (csum != RSWAP_CSUM_EMPTY)
 			continue;
 
 		bio_advance_iter(io->bio, &iter, (index - at) * RSWAP_PAGE_SIZE);
@@ -268,17 +268,17 @@ void rswap_read_zeros(struct rswap_io *io)
 		rswap_read_fail(io, lost);
 }
 
-static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_kicks *kicks)
+static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_batch *batch)
 {
 	int err;
 
-	if (io->guess || (io->arrived && !io->opened && (io->bounce || io->dev->crypt)))
+	if (io->prefetched || (io->arrived && !io->opened && (io->bounce || io->dev->crypt)))
 		return RSWAP_STEP_WORK;
 	rswap_read_settle(io);
 	rswap_read_zeros(io);
 
 	if (io->pending && io->deadline)
-		rswap_io_backdate(io, rswap_slab_holders(io->dev, io->slab,
+		rswap_io_backdate(io, rswap_region_holders(io->dev, io->region,
 							 io->first + __ffs64(io->pending)));
 	if (io->pending && rswap_io_over(io))
 		rswap_read_fail(io, io->pending);
@@ -294,7 +294,7 @@ static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_kicks *
 	}
 
 	while (io->pending) {
-		err = rswap_read_ask(io, kicks);
+		err = rswap_read_ask(io, batch);
 		if (err != -EIO)
 			return err ? RSWAP_STEP_PARK : RSWAP_STEP_FLY;
 
@@ -332,7 +332,7 @@ static void rswap_read_open(struct rswap_io *io)
 
 static void rswap_read_work(struct rswap_io *io)
 {
-	if (io->guess)
+	if (io->prefetched)
 		rswap_prefetch_deliver(io);
 	else
 		rswap_read_open(io);

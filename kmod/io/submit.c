@@ -16,8 +16,8 @@ struct rswap_plug {
 	struct blk_plug_cb cb;
 	bool pinned;
 	unsigned int read_pages;
-	unsigned int held_pages;	/* since the last kick */
-	struct rswap_kicks kicks;
+	unsigned int held_pages;	/* since the last commit */
+	struct rswap_batch batch;
 };
 
 static void rswap_unplug(struct blk_plug_cb *cb, bool from_schedule)
@@ -25,7 +25,7 @@ static void rswap_unplug(struct blk_plug_cb *cb, bool from_schedule)
 	struct rswap_plug *plug = container_of(cb, struct rswap_plug, cb);
 	struct rswap_device *dev = cb->data;
 
-	rswap_kicks_run(dev, &plug->kicks, !from_schedule);
+	rswap_batch_commit(dev, &plug->batch, !from_schedule);
 	kfree(plug);
 	percpu_ref_put(&dev->disk->queue->q_usage_counter);
 }
@@ -51,25 +51,25 @@ static struct rswap_plug *rswap_plug_get(struct rswap_device *dev)
 }
 
 /* More is coming under a plug, but a frame's worth has nothing to wait for. */
-static void rswap_submit_kick(struct rswap_device *dev, struct rswap_kicks *kicks,
+static void rswap_submit_commit(struct rswap_device *dev, struct rswap_batch *batch,
 			      unsigned int pages)
 {
 	struct rswap_plug *plug = rswap_plug_get(dev);
 	unsigned int i;
 
 	if (!plug) {
-		rswap_kicks_run(dev, kicks, true);
+		rswap_batch_commit(dev, batch, true);
 		return;
 	}
 
-	for (i = 0; i < kicks->count; i++) {
-		while (!rswap_kicks_add(&plug->kicks, kicks->lanes[i]))
-			rswap_kicks_run(dev, &plug->kicks, false);
+	for (i = 0; i < batch->count; i++) {
+		while (!rswap_batch_add(&plug->batch, batch->lanes[i]))
+			rswap_batch_commit(dev, &plug->batch, false);
 	}
 	plug->held_pages += pages;
 	if (plug->held_pages >= RSWAP_FRAME_PAGES) {
 		plug->held_pages = 0;
-		rswap_kicks_run(dev, &plug->kicks, false);
+		rswap_batch_commit(dev, &plug->batch, false);
 	}
 }
 
@@ -117,7 +117,7 @@ static bool rswap_submit_refuses(struct rswap_device *dev, struct bio *bio)
 /* The I/Os of the reserve may all be waiting for servers, so this is asked before one is taken. */
 static bool rswap_submit_refuses_early(struct rswap_device *dev, struct bio *bio)
 {
-	struct rswap_slab *slab = rswap_slab_of(dev, bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT);
+	struct rswap_region *region = rswap_region_of(dev, bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT);
 	u8 homes;
 
 	if (bio->bi_opf & REQ_SWAP && unlikely(!READ_ONCE(dev->swaps)))
@@ -125,9 +125,9 @@ static bool rswap_submit_refuses_early(struct rswap_device *dev, struct bio *bio
 	if (likely(!rswap_health_blocks_writes(dev)))
 		return false;
 
-	spin_lock_bh(&slab->lock);
-	homes = rswap_slab_reachable(dev, slab);
-	spin_unlock_bh(&slab->lock);
+	spin_lock_bh(&region->lock);
+	homes = rswap_region_reachable(dev, region);
+	spin_unlock_bh(&region->lock);
 	return !homes && rswap_submit_refuses(dev, bio);
 }
 
@@ -165,28 +165,28 @@ static void rswap_submit_wait(struct rswap_io *io)
 	finish_wait(&io->dev->room_wait, &wait);
 }
 
-static void rswap_submit_read(struct rswap_io *io, struct rswap_kicks *kicks)
+static void rswap_submit_read(struct rswap_io *io, struct rswap_batch *batch)
 {
 	struct rswap_device *dev = io->dev;
-	LIST_HEAD(guesses);
-	bool guessable;
+	LIST_HEAD(entries);
+	bool predictable;
 
 	io->pending = io->pages;
 	io->lane = rswap_read_is_bulk(io) ? RSWAP_LANE_READ : RSWAP_LANE_FAULT;
 	rswap_read_zeros(io);
-	guessable = io->lane == RSWAP_LANE_FAULT && io->pending && !io->status &&
+	predictable = io->lane == RSWAP_LANE_FAULT && io->pending && !io->status &&
 		    IS_ALIGNED(io->first | io->count, RSWAP_SLOT_PAGES);
 
-	if (!guessable || !rswap_prefetch_take(io, &guesses))
-		rswap_io_run(io, kicks);
-	rswap_prefetch_send(dev, &guesses, kicks);
+	if (!predictable || !rswap_prefetch_take(io, &entries))
+		rswap_io_run(io, batch);
+	rswap_prefetch_send(dev, &entries, batch);
 }
 
 static void rswap_submit_chunk(struct rswap_device *dev, struct bio *bio)
 {
 	const bool write = bio_op(bio) == REQ_OP_WRITE;
 	const unsigned int pages = bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT;
-	struct rswap_kicks kicks;
+	struct rswap_batch batch;
 	struct rswap_io *io;
 	unsigned long start;
 
@@ -201,13 +201,13 @@ static void rswap_submit_chunk(struct rswap_device *dev, struct bio *bio)
 	io->deadline = rswap_io_deadline(dev, start);
 
 	rswap_submit_wait(io);
-	kicks.count = 0;
+	batch.count = 0;
 	if (write)
-		rswap_io_run(io, &kicks);
+		rswap_io_run(io, &batch);
 	else
-		rswap_submit_read(io, &kicks);
-	if (kicks.count)
-		rswap_submit_kick(dev, &kicks, pages);
+		rswap_submit_read(io, &batch);
+	if (batch.count)
+		rswap_submit_commit(dev, &batch, pages);
 }
 
 /* Returns the part of @bio in its first chunk, and sends the rest round again. */

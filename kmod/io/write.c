@@ -17,7 +17,7 @@
 
 static struct rswap_lane *rswap_write_lane(const struct rswap_io *io, unsigned int index)
 {
-	const struct rswap_home *home = &io->slab->homes[index];
+	const struct rswap_home *home = &io->region->homes[index];
 
 	return rswap_link_write_lane(home->link, rswap_home_page(io->dev, home, io->first));
 }
@@ -37,18 +37,18 @@ static unsigned int rswap_write_window(const struct rswap_io *io)
 /* For the same reason, writers are held back as soon as a server stops answering. */
 static bool rswap_write_would_stick(struct rswap_io *io)
 {
-	struct rswap_slab *slab = io->slab;
+	struct rswap_region *region = io->region;
 	unsigned int index;
 	u8 homes, stuck = 0;
 
-	spin_lock_bh(&slab->lock);
-	rswap_io_backdate(io, slab->live);
-	homes = rswap_slab_writable(io->dev, slab);
+	spin_lock_bh(&region->lock);
+	rswap_io_backdate(io, region->live);
+	homes = rswap_region_writable(io->dev, region);
 	rswap_for_each_home(index, homes & RSWAP_REMOTE_HOMES) {
 		if (rswap_lane_stuck(rswap_write_lane(io, index)))
 			stuck |= BIT(index);
 	}
-	spin_unlock_bh(&slab->lock);
+	spin_unlock_bh(&region->lock);
 
 	/* With half its time gone, a write makes do with the homes that answer. */
 	return stuck == homes ||
@@ -99,7 +99,7 @@ static void rswap_write_leave_window(struct rswap_io *io)
 void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err)
 {
 	if (!err && io->locked)
-		rswap_slab_note(io->dev, io->first, io->parts[home].pages & io->locked, BIT(home),
+		rswap_region_note(io->dev, io->first, io->parts[home].pages & io->locked, BIT(home),
 				0);
 	else if (err && !io->bounce)
 		io->stage = RSWAP_WRITE_DOUBTED;
@@ -109,17 +109,17 @@ void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err)
  * Sends each of @homes in reach what it lacks, or else all pages under @sum if that
  * is given. Returns false if one has to be waited for.
  */
-bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_kicks *kicks)
+bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_batch *batch)
 {
 	unsigned int home;
 	bool sent = true;
 
-	homes &= rswap_slab_reachable(io->dev, io->slab) & ~io->flying;
+	homes &= rswap_region_reachable(io->dev, io->region) & ~io->flying;
 	if (!io->spills)
 		homes &= RSWAP_REMOTE_HOMES;
 
 	rswap_for_each_home(home, homes) {
-		u64 pages = rswap_slab_lacking(io->dev, io->first, io->pages, BIT(home));
+		u64 pages = rswap_region_lacking(io->dev, io->first, io->pages, BIT(home));
 		struct rswap_part *part = &io->parts[home];
 
 		if (!pages)
@@ -128,8 +128,8 @@ bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rs
 			pages = io->pages;
 		part->sum = sum ? *sum : rswap_data_sum(&io->data, pages);
 		part->deadline = io->deadline;
-		part->others = sum ? rswap_slab_links(io->slab, homes & ~BIT(home)) : 0;
-		sent &= rswap_io_send(io, home, RSWAP_OP_WRITE, pages, kicks);
+		part->others = sum ? rswap_region_links(io->region, homes & ~BIT(home)) : 0;
+		sent &= rswap_io_send(io, home, RSWAP_OP_WRITE, pages, batch);
 	}
 	return sent;
 }
@@ -137,7 +137,7 @@ bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rs
 /* A server that has answered and then died does not count: the data is still at hand. */
 static bool rswap_write_landed(const struct rswap_io *io)
 {
-	u8 homes = rswap_slab_reachable(io->dev, io->slab);
+	u8 homes = rswap_region_reachable(io->dev, io->region);
 	unsigned int index;
 
 	rswap_for_each_home(index, homes & RSWAP_REMOTE_HOMES) {
@@ -145,7 +145,7 @@ static bool rswap_write_landed(const struct rswap_io *io)
 			homes &= ~BIT(index);
 	}
 	rswap_for_each_page(index, io->pages) {
-		if (!(rswap_slab_holders(io->dev, io->slab, io->first + index) & homes))
+		if (!(rswap_region_holders(io->dev, io->region, io->first + index) & homes))
 			return false;
 	}
 	return true;
@@ -159,7 +159,7 @@ static bool rswap_write_landed(const struct rswap_io *io)
 enum rswap_step rswap_write_lag(struct rswap_io *io)
 {
 	if (io->locked && !rswap_spill_reachable(io->dev->spill)) {
-		rswap_slab_unlock_pages(io->dev, io->slab, io->first, io->locked);
+		rswap_region_unlock_pages(io->dev, io->region, io->first, io->locked);
 		io->locked = 0;
 	}
 	return RSWAP_STEP_FLY;
@@ -168,16 +168,16 @@ enum rswap_step rswap_write_lag(struct rswap_io *io)
 /* The pages are locked, and from here on no home has them. */
 static enum rswap_step rswap_write_begin(struct rswap_io *io)
 {
-	rswap_slab_note(io->dev, io->first, io->pages, 0, RSWAP_PAGE_LOCKED - 1);
+	rswap_region_note(io->dev, io->first, io->pages, 0, RSWAP_PAGE_LOCKED - 1);
 	io->stage = RSWAP_WRITE_FRESH;
 	return RSWAP_STEP_WORK;
 }
 
-static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_kicks *kicks)
+static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_batch *batch)
 {
 	bool over, waits = false, landed;
 
-	rswap_io_backdate(io, io->slab->live);
+	rswap_io_backdate(io, io->region->live);
 	over = rswap_io_over(io) || io->status;
 	if (io->answer && !io->locked)
 		return io->flying ? RSWAP_STEP_FLY : RSWAP_STEP_DONE;
@@ -194,18 +194,18 @@ static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_kicks 
 			return RSWAP_STEP_WORK;
 
 		/* The spill device was down at the start, and is the last resort now. */
-		io->spills |= !(rswap_slab_reachable(io->dev, io->slab) & RSWAP_REMOTE_HOMES);
-		/* A bio's pages can change, so their sum is the one that made the marks. */
-		waits = !rswap_write_spread(io, rswap_slab_writable(io->dev, io->slab), &io->sum,
-					    kicks);
+		io->spills |= !(rswap_region_reachable(io->dev, io->region) & RSWAP_REMOTE_HOMES);
+		/* A bio's pages can change, so their sum is the one that made the csums. */
+		waits = !rswap_write_spread(io, rswap_region_writable(io->dev, io->region), &io->sum,
+					    batch);
 		if (io->flying & RSWAP_REMOTE_HOMES)
 			return RSWAP_STEP_FLY;
 	}
 
 	landed = io->locked && rswap_write_landed(io);
 	if (!over && (waits || !landed)) {
-		/* No more are admitted to this slab, and the others need the room. */
-		if (!rswap_slab_reachable(io->dev, io->slab))
+		/* No more are admitted to this region, and the others need the room. */
+		if (!rswap_region_reachable(io->dev, io->region))
 			rswap_write_leave_window(io);
 		return RSWAP_STEP_PARK;
 	}
@@ -228,7 +228,7 @@ static void rswap_write_keep_header(struct rswap_io *io, unsigned int index)
 	rswap_copy_from_bio(rswap_pages_header(&io->dev->pages, io->first + index), io->bio, &iter);
 }
 
-/* Makes the pages that are sent, and their marks. */
+/* Makes the pages that are sent, and their csums. */
 static void rswap_write_prepare(struct rswap_io *io)
 {
 	struct rswap_walk walk = rswap_walk_start(&io->data);
@@ -255,7 +255,7 @@ static void rswap_write_prepare(struct rswap_io *io)
 
 		sum = rswap_sum_page(bv);
 		io->sum += sum;
-		rswap_pages_set(&dev->pages, io->first + index, rswap_mark_of_sum(sum));
+		rswap_pages_set(&dev->pages, io->first + index, rswap_csum_of(sum));
 	}
 }
 

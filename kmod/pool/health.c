@@ -3,7 +3,7 @@
  * The device's state, and the reason for it in words. The reason holds no
  * running figure, so that each change is worth a log line and a uevent.
  */
-#include "map/slab.h"
+#include "map/region.h"
 #include "target/spill.h"
 
 const char *const rswap_state_names[] = {
@@ -25,26 +25,26 @@ static __printf(2, 3) void rswap_reason_add(struct rswap_condition *cond, const 
 }
 
 /* Returns its state. Sets @behind if it waits for repair, and @homeless if it takes no write. */
-static enum rswap_state rswap_slab_state(struct rswap_device *dev, struct rswap_slab *slab,
+static enum rswap_state rswap_region_state(struct rswap_device *dev, struct rswap_region *region,
 					 bool *behind, bool *homeless)
 {
 	enum rswap_state state = RSWAP_STATE_OK;
 	u8 reachable, good, kept;
 
-	spin_lock_bh(&slab->lock);
-	reachable = rswap_slab_reachable(dev, slab);
-	good = reachable & slab->synced;
+	spin_lock_bh(&region->lock);
+	reachable = rswap_region_reachable(dev, region);
+	good = reachable & region->synced;
 	/* A home that writes leave out is up to date only until the next. */
-	kept = good & rswap_slab_writable(dev, slab);
+	kept = good & rswap_region_writable(dev, region);
 	*homeless |= !reachable;
-	if (!good && (!reachable || reachable != slab->live)) {
+	if (!good && (!reachable || reachable != region->live)) {
 		state = RSWAP_STATE_STALLED;
 	} else if (hweight8(kept & RSWAP_REMOTE_HOMES) < dev->copies ||
-		   slab->live & ~good & BIT(RSWAP_SPILL_HOME)) {
+		   region->live & ~good & BIT(RSWAP_SPILL_HOME)) {
 		state = RSWAP_STATE_DEGRADED;
 		*behind |= reachable != kept;
 	}
-	spin_unlock_bh(&slab->lock);
+	spin_unlock_bh(&region->lock);
 	return state;
 }
 
@@ -84,7 +84,7 @@ static void rswap_health_find(struct rswap_device *dev, struct rswap_condition *
 {
 	bool lost = atomic_long_read(&dev->pages.lost) > 0, behind = false, spoiled = false;
 	enum rswap_spill_state spill = dev->spill ? READ_ONCE(dev->spill->state) : RSWAP_SPILL_UP;
-	struct rswap_slab *slab;
+	struct rswap_region *region;
 	bool homeless = false;
 	int cookie;
 
@@ -95,10 +95,10 @@ static void rswap_health_find(struct rswap_device *dev, struct rswap_condition *
 	}
 
 	cond->state = lost ? RSWAP_STATE_DEGRADED : RSWAP_STATE_OK;
-	rswap_for_each_slab(slab, dev) {
-		cond->state = max(cond->state, rswap_slab_state(dev, slab, &behind, &homeless));
-		spoiled |= READ_ONCE(slab->spoiled) &&
-			   READ_ONCE(slab->synced) != READ_ONCE(slab->live);
+	rswap_for_each_region(region, dev) {
+		cond->state = max(cond->state, rswap_region_state(dev, region, &behind, &homeless));
+		spoiled |= READ_ONCE(region->spoiled) &&
+			   READ_ONCE(region->synced) != READ_ONCE(region->live);
 	}
 	WRITE_ONCE(dev->health.blocks_writes, homeless);
 

@@ -21,7 +21,7 @@ struct rswap_condition {
 struct rswap_health {
 	struct mutex lock;	/* guards the next four; its holder never allocates */
 	bool reporting;		/* the disk exists */
-	bool blocks_writes;	/* a slab has no home in reach; also read without */
+	bool blocks_writes;	/* a region has no home in reach; also read without */
 	struct rswap_condition condition;
 	DECLARE_KFIFO(events, struct rswap_condition, RSWAP_QUEUED_EVENTS);
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The keeper works towards one goal: each slab has as many up-to-date homes as
+ * The keeper works towards one goal: each region has as many up-to-date homes as
  * there should be copies, on servers that are there to stay, and no others. It
  * has no memory of why that is not so, and serves repair, add and drain alike.
  */
@@ -27,14 +27,14 @@ void rswap_device_changed(struct rswap_device *dev)
 /* The links that have a home which is not up to date, or is on its way out. */
 static u64 rswap_keeper_unsettled(struct rswap_device *dev)
 {
-	struct rswap_slab *slab;
+	struct rswap_region *region;
 	unsigned int home;
 	u64 links = 0;
 
-	rswap_for_each_slab(slab, dev) {
-		rswap_for_each_home(home, slab->live & RSWAP_REMOTE_HOMES) {
-			if (slab->leaving || !(READ_ONCE(slab->synced) & BIT(home)))
-				links |= BIT_ULL(slab->homes[home].link->index);
+	rswap_for_each_region(region, dev) {
+		rswap_for_each_home(home, region->live & RSWAP_REMOTE_HOMES) {
+			if (region->leaving || !(READ_ONCE(region->synced) & BIT(home)))
+				links |= BIT_ULL(region->homes[home].link->index);
 		}
 	}
 	return links;
@@ -48,7 +48,7 @@ static bool rswap_keeper_tend_links(struct rswap_device *dev)
 	bool done = true;
 
 	rswap_for_each_link(link, dev) {
-		if (rswap_link_leaving(link) && bitmap_empty(link->slots, RSWAP_MAX_SLABS))
+		if (rswap_link_leaving(link) && bitmap_empty(link->slots, RSWAP_MAX_REGIONS))
 			rswap_servers_remove(dev, link);
 	}
 	rswap_for_each_link(link, dev) {
@@ -64,14 +64,14 @@ static bool rswap_keeper_tend_links(struct rswap_device *dev)
 static bool rswap_keeper_place(struct rswap_device *dev)
 {
 	struct rswap_plan *plan;
-	struct rswap_slab *slab;
+	struct rswap_region *region;
 	bool wanted = false;
 
-	rswap_for_each_slab(slab, dev) {
+	rswap_for_each_region(region, dev) {
 		/* A home that was to make way stays, if its heir is lost. */
-		if (slab->leaving && rswap_plan_wanted(dev, slab, NULL))
-			WRITE_ONCE(slab->leaving, 0);
-		wanted |= rswap_plan_wanted(dev, slab, NULL);
+		if (region->leaving && rswap_plan_wanted(dev, region, NULL))
+			WRITE_ONCE(region->leaving, 0);
+		wanted |= rswap_plan_wanted(dev, region, NULL);
 	}
 	if (!wanted) {
 		WRITE_ONCE(dev->cramped, false);
@@ -110,7 +110,7 @@ static long rswap_keeper_pass(struct rswap_device *dev)
 		dev->keeper_pause = 0;
 		return RSWAP_KEEPER_MIN_PAUSE;
 	case RSWAP_REPAIR_STUCK:
-		/* Each try reads the tables of those slabs. */
+		/* Each try reads the tables of those regions. */
 		dev->keeper_pause = clamp_t(unsigned long, 2 * dev->keeper_pause,
 					    RSWAP_KEEPER_MIN_PAUSE, RSWAP_KEEPER_MAX_PAUSE);
 		return dev->keeper_pause;

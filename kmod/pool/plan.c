@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Placement: which servers get which slabs. Each new home goes to the server
+ * Placement: which servers get which regions. Each new home goes to the server
  * that has the smallest share of its capacity in use, so servers fill in
- * proportion, and neighbouring slabs lie on different ones.
+ * proportion, and neighbouring regions lie on different ones.
  *
  * A plan is made whole, and its room reserved, before any home is. So what does
  * not fit can be refused with nothing changed.
@@ -24,7 +24,7 @@ MODULE_PARM_DESC(repair_delay_ms, "How long a server is down before others get i
 /* The device has one, set aside at the attach: swap may be waiting for its homes. */
 int rswap_plan_init(struct rswap_device *dev)
 {
-	dev->plan = kvmalloc(struct_size(dev->plan, slabs, dev->nr_slabs), GFP_KERNEL);
+	dev->plan = kvmalloc(struct_size(dev->plan, regions, dev->nr_regions), GFP_KERNEL);
 	return dev->plan ? 0 : -ENOMEM;
 }
 
@@ -35,15 +35,15 @@ struct rswap_plan *rswap_plan_begin(struct rswap_device *dev, const struct rswap
 
 	lockdep_assert_held(&dev->placement_lock);
 
-	memset(plan, 0, struct_size(plan, slabs, dev->nr_slabs));
+	memset(plan, 0, struct_size(plan, regions, dev->nr_regions));
 	plan->dev = dev;
 	plan->emptied = emptied;
-	for (i = 0; i < dev->nr_slabs; i++) {
+	for (i = 0; i < dev->nr_regions; i++) {
 		rswap_for_each_home(home, RSWAP_REMOTE_HOMES) {
-			const struct rswap_link *link = dev->slabs[i].homes[home].link;
+			const struct rswap_link *link = dev->regions[i].homes[home].link;
 
 			if (link)
-				plan->slabs[i].present |= BIT_ULL(link->index);
+				plan->regions[i].present |= BIT_ULL(link->index);
 		}
 	}
 	return plan;
@@ -53,8 +53,8 @@ struct rswap_plan *rswap_plan_begin(struct rswap_device *dev, const struct rswap
 void rswap_plan_offer(struct rswap_plan *plan, const struct rswap_link *link, u64 available)
 {
 	plan->links |= BIT_ULL(link->index);
-	plan->load[link->index] = (u64)bitmap_weight(link->slots, RSWAP_MAX_SLABS)
-				  << plan->dev->slab_shift;
+	plan->load[link->index] = (u64)bitmap_weight(link->slots, RSWAP_MAX_REGIONS)
+				  << plan->dev->region_shift;
 	plan->capacity[link->index] = READ_ONCE(link->granted) + available;
 }
 
@@ -68,7 +68,7 @@ void rswap_plan_survey(struct rswap_plan *plan)
 
 	rswap_for_each_link(link, dev) {
 		if (link == plan->emptied || !rswap_link_reachable(link) ||
-		    rswap_link_leaving(link) || !bitmap_empty(link->dirty, RSWAP_MAX_SLABS) ||
+		    rswap_link_leaving(link) || !bitmap_empty(link->dirty, RSWAP_MAX_REGIONS) ||
 		    time_before64(get_jiffies_64(), link->shunned_until))
 			continue;
 		rswap_link_call(link, RSWAP_INTENT_QUERY, 0);
@@ -85,15 +85,15 @@ void rswap_plan_survey(struct rswap_plan *plan)
 	}
 }
 
-/* How many new homes the slab should get. */
-unsigned int rswap_plan_wanted(const struct rswap_device *dev, const struct rswap_slab *slab,
+/* How many new homes the region should get. */
+unsigned int rswap_plan_wanted(const struct rswap_device *dev, const struct rswap_region *region,
 			       const struct rswap_link *emptied)
 {
 	unsigned long delay = msecs_to_jiffies(READ_ONCE(rswap_repair_delay_ms));
 	unsigned int home, count = 0;
 
-	rswap_for_each_home(home, rswap_slab_staying(slab)) {
-		struct rswap_link *link = slab->homes[home].link;
+	rswap_for_each_home(home, rswap_region_staying(region)) {
+		struct rswap_link *link = region->homes[home].link;
 
 		count += link != emptied &&
 			 (rswap_link_reachable(link) || rswap_link_downtime(link) < delay);
@@ -103,14 +103,14 @@ unsigned int rswap_plan_wanted(const struct rswap_device *dev, const struct rswa
 
 static unsigned int rswap_plan_free_homes(const struct rswap_plan *plan, unsigned int i)
 {
-	const struct rswap_plan_slab *slab = &plan->slabs[i];
+	const struct rswap_plan_region *region = &plan->regions[i];
 
-	return rswap_nr_homes(plan->dev) - 1 - hweight64(slab->present | slab->gains);
+	return rswap_nr_homes(plan->dev) - 1 - hweight64(region->present | region->gains);
 }
 
 static u32 rswap_plan_pages(const struct rswap_plan *plan, unsigned int i)
 {
-	return rswap_slab_pages(plan->dev, &plan->dev->slabs[i]);
+	return rswap_region_pages(plan->dev, &plan->dev->regions[i]);
 }
 
 /* The share of its capacity that a link would have in use with @pages more, or fewer. */
@@ -131,13 +131,13 @@ static u64 rswap_plan_roomy(const struct rswap_plan *plan, u64 links, u32 pages)
 	return links;
 }
 
-/* The links that slab @i could still get. */
+/* The links that region @i could still get. */
 static u64 rswap_plan_open(const struct rswap_plan *plan, unsigned int i)
 {
-	return plan->links & ~plan->slabs[i].present & ~plan->slabs[i].gains;
+	return plan->links & ~plan->regions[i].present & ~plan->regions[i].gains;
 }
 
-/* Gives slab @i the emptiest of @links. */
+/* Gives region @i the emptiest of @links. */
 static void rswap_plan_give(struct rswap_plan *plan, unsigned int i, u64 links)
 {
 	u32 pages = rswap_plan_pages(plan, i);
@@ -152,25 +152,25 @@ static void rswap_plan_give(struct rswap_plan *plan, unsigned int i, u64 links)
 			best = index;
 		}
 	}
-	plan->slabs[i].gains |= BIT_ULL(best);
+	plan->regions[i].gains |= BIT_ULL(best);
 	plan->load[best] += pages;
 }
 
-/* When only the servers that slab @i is on have room, an earlier slab may go there instead. */
+/* When only the servers that region @i is on have room, an earlier region may go there instead. */
 static bool rswap_plan_trade(struct rswap_plan *plan, unsigned int i)
 {
-	u64 roomy = rswap_plan_roomy(plan, plan->links, BIT(plan->dev->slab_shift));
+	u64 roomy = rswap_plan_roomy(plan, plan->links, BIT(plan->dev->region_shift));
 	unsigned int other;
 
 	for (other = 0; roomy && other < i; other++) {
-		u64 offered = plan->slabs[other].gains & rswap_plan_open(plan, i);
+		u64 offered = plan->regions[other].gains & rswap_plan_open(plan, i);
 
 		if (!offered || !(roomy & rswap_plan_open(plan, other)))
 			continue;
 
 		offered &= -offered;
 		rswap_plan_give(plan, other, roomy & rswap_plan_open(plan, other));
-		plan->slabs[other].gains &= ~offered;
+		plan->regions[other].gains &= ~offered;
 		plan->load[__ffs64(offered)] -= rswap_plan_pages(plan, other);
 		rswap_plan_give(plan, i, offered);
 		return true;
@@ -190,16 +190,16 @@ static bool rswap_plan_place(struct rswap_plan *plan, unsigned int i)
 	return true;
 }
 
-/* Finds homes for the slabs that have too few: for all, or for those of the emptied link. */
+/* Finds homes for the regions that have too few: for all, or for those of the emptied link. */
 void rswap_plan_complete(struct rswap_plan *plan)
 {
 	struct rswap_device *dev = plan->dev;
 	unsigned int i, wanted;
 
-	for (i = 0; i < dev->nr_slabs; i++) {
-		if (plan->emptied && !(plan->slabs[i].present & BIT_ULL(plan->emptied->index)))
+	for (i = 0; i < dev->nr_regions; i++) {
+		if (plan->emptied && !(plan->regions[i].present & BIT_ULL(plan->emptied->index)))
 			continue;
-		wanted = rswap_plan_wanted(dev, &dev->slabs[i], plan->emptied);
+		wanted = rswap_plan_wanted(dev, &dev->regions[i], plan->emptied);
 		while (wanted && rswap_plan_place(plan, i))
 			wanted--;
 		plan->unplaced += (u64)wanted * rswap_plan_pages(plan, i);
@@ -210,10 +210,10 @@ void rswap_plan_complete(struct rswap_plan *plan)
 /* Counts in @quota how many homes each link should give up for @to, to even the shares. */
 static void rswap_plan_even(struct rswap_plan *plan, unsigned int to, u16 quota[RSWAP_MAX_SERVERS])
 {
-	const s64 pages = BIT(plan->dev->slab_shift);
+	const s64 pages = BIT(plan->dev->region_shift);
 	unsigned int index, fullest, homes = div64_u64(plan->load[to] + pages - 1, pages);
 
-	for (; homes < plan->dev->nr_slabs && rswap_plan_roomy(plan, BIT_ULL(to), pages); homes++) {
+	for (; homes < plan->dev->nr_regions && rswap_plan_roomy(plan, BIT_ULL(to), pages); homes++) {
 		u64 most = 0;
 
 		fullest = to;
@@ -243,24 +243,24 @@ void rswap_plan_fill(struct rswap_plan *plan, const struct rswap_link *link)
 		return;
 	rswap_plan_even(plan, link->index, quota);
 
-	for (i = dev->nr_slabs; i--;) {
-		const struct rswap_slab *slab = &dev->slabs[i];
+	for (i = dev->nr_regions; i--;) {
+		const struct rswap_region *region = &dev->regions[i];
 		u8 giver = 0;
 
-		if (plan->slabs[i].gains || plan->slabs[i].present & BIT_ULL(link->index) ||
-		    slab->leaving || !rswap_plan_free_homes(plan, i))
+		if (plan->regions[i].gains || plan->regions[i].present & BIT_ULL(link->index) ||
+		    region->leaving || !rswap_plan_free_homes(plan, i))
 			continue;
 		/* The lowest index, so that one link gives up a run of slots. */
-		rswap_for_each_home(home, rswap_slab_staying(slab)) {
-			unsigned int index = slab->homes[home].link->index;
+		rswap_for_each_home(home, rswap_region_staying(region)) {
+			unsigned int index = region->homes[home].link->index;
 
-			if (quota[index] && (!giver || index < slab->homes[giver].link->index))
+			if (quota[index] && (!giver || index < region->homes[giver].link->index))
 				giver = home;
 		}
 		if (giver) {
-			quota[slab->homes[giver].link->index]--;
-			plan->slabs[i].gains = BIT_ULL(link->index);
-			plan->slabs[i].gives_up = BIT(giver);
+			quota[region->homes[giver].link->index]--;
+			plan->regions[i].gains = BIT_ULL(link->index);
+			plan->regions[i].gives_up = BIT(giver);
 		}
 	}
 }
@@ -268,11 +268,11 @@ void rswap_plan_fill(struct rswap_plan *plan, const struct rswap_link *link)
 /* Whether a device of @pages fits on servers that have nothing of it yet. */
 static bool rswap_plan_fits(const struct rswap_plan *plan, u64 pages)
 {
-	u64 total = 0, slab_pages = BIT_ULL(rswap_slab_shift(pages));
+	u64 total = 0, region_pages = BIT_ULL(rswap_region_shift(pages));
 	unsigned int index;
 
 	rswap_for_each_index(index, plan->links)
-		total += min(pages, round_down(plan->capacity[index], slab_pages));
+		total += min(pages, round_down(plan->capacity[index], region_pages));
 	return total >= pages * plan->dev->copies;
 }
 
@@ -289,25 +289,25 @@ u64 rswap_plan_largest(const struct rswap_plan *plan)
 		else
 			too_large = pages;
 	}
-	return round_down(fits, BIT_ULL(rswap_slab_shift(fits)));
+	return round_down(fits, BIT_ULL(rswap_region_shift(fits)));
 }
 
-static u64 rswap_slot_end(const struct rswap_device *dev, const struct rswap_slab *slab,
+static u64 rswap_slot_end(const struct rswap_device *dev, const struct rswap_region *region,
 			  unsigned int slot)
 {
-	return ((u64)slot << dev->slab_shift) + rswap_slab_pages(dev, slab);
+	return ((u64)slot << dev->region_shift) + rswap_region_pages(dev, region);
 }
 
 /* The least size of session that holds the link's homes. */
 u64 rswap_link_needs(struct rswap_device *dev, const struct rswap_link *link)
 {
-	const struct rswap_slab *last = &dev->slabs[dev->nr_slabs - 1];
-	unsigned int top = find_last_bit(link->slots, RSWAP_MAX_SLABS);
-	u8 home = rswap_slab_homes_on(last, link);
+	const struct rswap_region *last = &dev->regions[dev->nr_regions - 1];
+	unsigned int top = find_last_bit(link->slots, RSWAP_MAX_REGIONS);
+	u8 home = rswap_region_homes_on(last, link);
 
-	if (top == RSWAP_MAX_SLABS)
+	if (top == RSWAP_MAX_REGIONS)
 		return 1;
-	return rswap_slot_end(dev, home && last->homes[__ffs(home)].slot == top ? last : dev->slabs,
+	return rswap_slot_end(dev, home && last->homes[__ffs(home)].slot == top ? last : dev->regions,
 			      top);
 }
 
@@ -318,11 +318,11 @@ u64 rswap_plan_size(const struct rswap_plan *plan, const struct rswap_link *link
 	u64 pages = rswap_link_needs(dev, link);
 	unsigned int i, slot = 0;
 
-	for (i = 0; i < dev->nr_slabs; i++) {
-		if (!(plan->slabs[i].gains & BIT_ULL(link->index)))
+	for (i = 0; i < dev->nr_regions; i++) {
+		if (!(plan->regions[i].gains & BIT_ULL(link->index)))
 			continue;
-		slot = find_next_zero_bit(link->slots, RSWAP_MAX_SLABS, slot);
-		pages = max(pages, rswap_slot_end(dev, &dev->slabs[i], slot++));
+		slot = find_next_zero_bit(link->slots, RSWAP_MAX_REGIONS, slot);
+		pages = max(pages, rswap_slot_end(dev, &dev->regions[i], slot++));
 	}
 	return pages;
 }
@@ -354,11 +354,11 @@ void rswap_plan_reserve(struct rswap_plan *plan)
 		}
 	}
 
-	for (i = 0; failed && i < dev->nr_slabs; i++) {
-		u64 lost = plan->slabs[i].gains & failed;
+	for (i = 0; failed && i < dev->nr_regions; i++) {
+		u64 lost = plan->regions[i].gains & failed;
 
 		plan->unplaced += hweight64(lost) * (u64)rswap_plan_pages(plan, i);
-		plan->slabs[i].gains &= ~lost;
+		plan->regions[i].gains &= ~lost;
 	}
 }
 
@@ -367,15 +367,15 @@ void rswap_plan_commit(struct rswap_plan *plan)
 	struct rswap_device *dev = plan->dev;
 	unsigned int i, index;
 
-	for (i = 0; i < dev->nr_slabs; i++) {
-		struct rswap_slab *slab = &dev->slabs[i];
+	for (i = 0; i < dev->nr_regions; i++) {
+		struct rswap_region *region = &dev->regions[i];
 
-		rswap_for_each_index(index, plan->slabs[i].gains) {
+		rswap_for_each_index(index, plan->regions[i].gains) {
 			struct rswap_link *link = rswap_device_link(dev, index);
 
-			rswap_slab_add_home(dev, slab, link,
-					    find_first_zero_bit(link->slots, RSWAP_MAX_SLABS));
-			WRITE_ONCE(slab->leaving, slab->leaving | plan->slabs[i].gives_up);
+			rswap_region_add_home(dev, region, link,
+					    find_first_zero_bit(link->slots, RSWAP_MAX_REGIONS));
+			WRITE_ONCE(region->leaving, region->leaving | plan->regions[i].gives_up);
 		}
 		cond_resched();
 	}

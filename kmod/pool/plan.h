@@ -2,7 +2,7 @@
 #ifndef _RSWAP_PLAN_H
 #define _RSWAP_PLAN_H
 
-#include "map/slab.h"
+#include "map/region.h"
 
 /* New homes, chosen and not yet made. Sets of links have a bit for each index. */
 struct rswap_plan {
@@ -12,11 +12,11 @@ struct rswap_plan {
 	u64 load[RSWAP_MAX_SERVERS];		/* in pages, with the new homes */
 	u64 capacity[RSWAP_MAX_SERVERS];
 	u64 unplaced;				/* pages of homes that found no server */
-	struct rswap_plan_slab {
+	struct rswap_plan_region {
 		u64 present;	/* the links that it has a home on */
 		u64 gains;
 		u8 gives_up;	/* homes, once it has the new one */
-	} slabs[];
+	} regions[];
 };
 
 #define rswap_for_each_index(index, set) rswap_for_each_page(index, set)
@@ -26,7 +26,7 @@ int rswap_plan_init(struct rswap_device *dev);
 struct rswap_plan *rswap_plan_begin(struct rswap_device *dev, const struct rswap_link *emptied);
 void rswap_plan_offer(struct rswap_plan *plan, const struct rswap_link *link, u64 available);
 void rswap_plan_survey(struct rswap_plan *plan);
-unsigned int rswap_plan_wanted(const struct rswap_device *dev, const struct rswap_slab *slab,
+unsigned int rswap_plan_wanted(const struct rswap_device *dev, const struct rswap_region *region,
 			       const struct rswap_link *emptied);
 void rswap_plan_complete(struct rswap_plan *plan);
 void rswap_plan_fill(struct rswap_plan *plan, const struct rswap_link *link);

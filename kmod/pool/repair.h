@@ -2,7 +2,7 @@
 #ifndef _RSWAP_REPAIR_H
 #define _RSWAP_REPAIR_H
 
-#include "map/slab.h"
+#include "map/region.h"
 
 enum rswap_repair_result {
 	RSWAP_REPAIR_IDLE,	/* nothing is to be copied to a home in reach */

@@ -107,7 +107,7 @@ static int rswap_servers_connect(struct rswap_plan *plan, struct rswap_ioc_attac
 	return 0;
 }
 
-/* Gives every slab its homes. The placement lock is held, here and in the next two. */
+/* Gives every region its homes. The placement lock is held, here and in the next two. */
 int rswap_servers_attach(struct rswap_device *dev, struct rswap_ioc_attach *arg)
 {
 	struct rswap_plan *plan = rswap_plan_begin(dev, NULL);
@@ -169,7 +169,7 @@ static struct rswap_dial_result rswap_servers_admit(struct rswap_device *dev,
 		return (struct rswap_dial_result){ -EMLINK };
 
 	result = rswap_servers_judge(dev, link, present);
-	if (!result.err && result.detail < rswap_slab_pages(dev, dev->slabs))
+	if (!result.err && result.detail < rswap_region_pages(dev, dev->regions))
 		result = (struct rswap_dial_result){ -ENOSPC, RSWAP_FAIL_FULL,
 						     result.detail << RSWAP_PAGE_SHIFT };
 	if (result.err)
@@ -294,7 +294,7 @@ static struct rswap_dial_result rswap_servers_dismiss(struct rswap_device *dev,
 		WRITE_ONCE(link->role, RSWAP_ROLE_ABANDONED);
 		return (struct rswap_dial_result){};
 	}
-	if (!staying || (usable < dev->copies && !bitmap_empty(link->slots, RSWAP_MAX_SLABS)))
+	if (!staying || (usable < dev->copies && !bitmap_empty(link->slots, RSWAP_MAX_REGIONS)))
 		return (struct rswap_dial_result){ -ENOSPC, RSWAP_FAIL_TOO_FEW, dev->copies };
 
 	pages = rswap_link_reachable(link) ? 0 : rswap_repair_only_on(dev, link);

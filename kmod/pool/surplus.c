@@ -7,13 +7,13 @@
 #include "plan.h"
 
 /* A server whose connections have just broken may turn out to have restarted. */
-static bool rswap_homes_certain(const struct rswap_slab *slab, u8 homes)
+static bool rswap_homes_certain(const struct rswap_region *region, u8 homes)
 {
 	struct rswap_lane *lane;
 	unsigned int home;
 
 	rswap_for_each_home(home, homes) {
-		rswap_for_each_lane(lane, slab->homes[home].link) {
+		rswap_for_each_lane(lane, region->homes[home].link) {
 			if (!READ_ONCE(lane->up))
 				return false;
 		}
@@ -21,31 +21,31 @@ static bool rswap_homes_certain(const struct rswap_slab *slab, u8 homes)
 	return true;
 }
 
-/* The slab is locked. Clears @done if it has to be asked again soon. */
-static u8 rswap_surplus_homes(struct rswap_device *dev, struct rswap_slab *slab, bool *done)
+/* The region is locked. Clears @done if it has to be asked again soon. */
+static u8 rswap_surplus_homes(struct rswap_device *dev, struct rswap_region *region, bool *done)
 {
-	u8 remote = slab->live & RSWAP_REMOTE_HOMES, reachable = rswap_slab_reachable(dev, slab);
-	u8 good = rswap_slab_staying(slab) & reachable & slab->synced;
+	u8 remote = region->live & RSWAP_REMOTE_HOMES, reachable = rswap_region_reachable(dev, region);
+	u8 good = rswap_region_staying(region) & reachable & region->synced;
 	unsigned int home;
 	u8 surplus = 0;
 
 	if (hweight8(good) >= dev->copies) {
 		while (hweight8(good) > dev->copies)
 			good &= ~BIT(__fls(good));
-		if (remote == good || rswap_homes_certain(slab, good))
+		if (remote == good || rswap_homes_certain(region, good))
 			return remote & ~good;
 		*done = false;
 		return 0;
 	}
 
 	rswap_for_each_home(home, remote) {
-		if (slab->homes[home].link->role == RSWAP_ROLE_ABANDONED ||
-		    rswap_link_shut_out(slab->homes[home].link))
+		if (region->homes[home].link->role == RSWAP_ROLE_ABANDONED ||
+		    rswap_link_shut_out(region->homes[home].link))
 			surplus |= BIT(home);
 	}
 
 	/* A server that is away may come back, unless its place is needed for one that is here. */
-	if (hweight8(remote) == rswap_nr_homes(dev) - 1 && reachable & slab->synced &&
+	if (hweight8(remote) == rswap_nr_homes(dev) - 1 && reachable & region->synced &&
 	    remote & ~reachable && !surplus)
 		surplus = BIT(__fls(remote & ~reachable));
 	return surplus;
@@ -54,21 +54,21 @@ static u8 rswap_surplus_homes(struct rswap_device *dev, struct rswap_slab *slab,
 /* Drops the homes that are not needed. Returns false if some have to wait a moment. */
 static bool rswap_surplus_drop(struct rswap_device *dev)
 {
-	struct rswap_slab *slab;
+	struct rswap_region *region;
 	bool done = true;
 
-	rswap_for_each_slab(slab, dev) {
+	rswap_for_each_region(region, dev) {
 		u8 surplus;
 
-		spin_lock_bh(&slab->lock);
-		surplus = rswap_surplus_homes(dev, slab, &done);
-		slab->live &= ~surplus;
-		slab->scanning &= ~surplus;
-		WRITE_ONCE(slab->synced, slab->synced & ~surplus);
-		WRITE_ONCE(slab->leaving, slab->leaving & ~surplus);
-		spin_unlock_bh(&slab->lock);
+		spin_lock_bh(&region->lock);
+		surplus = rswap_surplus_homes(dev, region, &done);
+		region->live &= ~surplus;
+		region->scanning &= ~surplus;
+		WRITE_ONCE(region->synced, region->synced & ~surplus);
+		WRITE_ONCE(region->leaving, region->leaving & ~surplus);
+		spin_unlock_bh(&region->lock);
 
-		done &= rswap_slab_sweep(dev, slab);
+		done &= rswap_region_sweep(dev, region);
 		cond_resched();
 	}
 	return done;
@@ -113,26 +113,26 @@ static bool rswap_surplus_tidy(struct rswap_device *dev, struct rswap_link *link
 	unsigned int first, end;
 
 	/* Before the resize, which would do that too, but with every lane held up. */
-	for_each_set_bitrange(first, end, link->dirty, RSWAP_MAX_SLABS) {
+	for_each_set_bitrange(first, end, link->dirty, RSWAP_MAX_REGIONS) {
 		if (!rswap_link_reachable(link))
 			break;
-		if (!rswap_surplus_wipe(link, (u64)first << dev->slab_shift,
-					min((u64)end << dev->slab_shift, link->pages)))
+		if (!rswap_surplus_wipe(link, (u64)first << dev->region_shift,
+					min((u64)end << dev->region_shift, link->pages)))
 			return false;
 		bitmap_clear(link->dirty, first, end - first);
 	}
 
 	if (needs < link->pages) {
 		/* Those slots come back only by a resize, which fences every lane. */
-		first = DIV_ROUND_UP_ULL(needs, BIT(dev->slab_shift));
-		bitmap_clear(link->dirty, first, RSWAP_MAX_SLABS - first);
+		first = DIV_ROUND_UP_ULL(needs, BIT(dev->region_shift));
+		bitmap_clear(link->dirty, first, RSWAP_MAX_REGIONS - first);
 		WRITE_ONCE(link->pages, needs);
 		link->oversized = true;
 	}
 	if (!rswap_link_reachable(link))
 		return true;
 
-	/* Not for each slab that moves: every resize costs a redial. */
+	/* Not for each region that moves: every resize costs a redial. */
 	if (link->oversized && !dev->repair_left) {
 		rswap_link_call(link, RSWAP_INTENT_RESIZE, link->pages);
 		link->oversized = rswap_link_result(link, false).err;

@@ -9,7 +9,7 @@
 
 enum rswap_spill_state { RSWAP_SPILL_UP, RSWAP_SPILL_SILENT, RSWAP_SPILL_FAILED };
 
-/* A local block device that is a home of every slab, page for page. */
+/* A local block device that is a home of every region, page for page. */
 struct rswap_spill {
 	struct rswap_device *dev;
 	struct file *file;		/* holds the exclusive claim */
@@ -20,7 +20,7 @@ struct rswap_spill {
 	atomic_t lag;
 	atomic_t copies;		/* of repair, that may use it */
 
-	spinlock_t lock;		/* guards the next seven; nests in a slab's */
+	spinlock_t lock;		/* guards the next seven; nests in a region's */
 	struct list_head queue;
 	struct list_head flight;	/* only @end_work takes a part off */
 	bool nudge;			/* @end_work is to tell those that it hangs */

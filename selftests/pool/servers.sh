@@ -45,7 +45,7 @@ test_tight_fit() {
 	assert_eq "$(reserved 0 1 2)" "20 7 13"
 	rswap detach "$NAME"
 
-	# The last slab is short, and only so does it fit.
+	# The last region is short, and only so does it fit.
 	remote_stop s1
 	serve 1 5000K
 	rswap attach "$NAME" --size 5000K --key-file "$KEY" --server "$(address_of 1)"
@@ -99,7 +99,7 @@ test_add_and_drain_under_load() {
 	assert_ok_throughout
 }
 
-# Of 48 MiB. Slabs that were being copied may count for both servers in a plan.
+# Of 48 MiB. Regions that were being copied may count for both servers in a plan.
 has_about_half() {
 	local mib=$(($(ask "$1" used_bytes) >> 20))
 
@@ -173,7 +173,7 @@ test_server_under_two_addresses() {
 	holds data 0
 }
 
-# The read is split at the border of two slabs, and its good part ends last.
+# The read is split at the border of two regions, and its good part ends last.
 test_good_part_hides_no_error() {
 	start_proxy
 	attach_pool 2 8M

@@ -25,9 +25,9 @@ static int setup(void **state)
 	memset(&predictor, 0, sizeof(predictor));
 	rswap_predict_init(&predictor, *state, PAGES, HISTORY, BUFFER / 2);
 	predictor.head = -JOB - JOB / 2;
-	for (size_t i = 0; i < RSWAP_STREAMS; i++) {
-		predictor.streams[i].given = -100;
-		predictor.streams[i].used = -100;
+	for (size_t i = 0; i < RSWAP_SEQUENCES; i++) {
+		predictor.sequences[i].given = -100;
+		predictor.sequences[i].used = -100;
 	}
 
 	job = JOB;
@@ -198,8 +198,8 @@ static void test_order_that_never_repeats(void **state)
 	}
 }
 
-/* The buffer holds so much of this job that the streams of older orders have hits by chance. */
-static void test_streams_that_are_outdated(void **state)
+/* The buffer holds so much of this job that the sequences of older orders have hits by chance. */
+static void test_sequences_that_are_outdated(void **state)
 {
 	job = 16 * BUFFER;
 	write_all();
@@ -211,7 +211,7 @@ static void test_streams_that_are_outdated(void **state)
 	}
 }
 
-/* Each run is long enough to start a stream, and ends before that pays. */
+/* Each run is long enough to start a sequence, and ends before that pays. */
 static void test_runs_that_mislead(void **state)
 {
 	for (uint32_t page = 0; page < PAGES; page++)
@@ -266,7 +266,7 @@ int main(void)
 		model_test(test_strides),
 		model_test(test_tasks_that_take_turns),
 		model_test(test_order_that_never_repeats),
-		model_test(test_streams_that_are_outdated),
+		model_test(test_sequences_that_are_outdated),
 		model_test(test_runs_that_mislead),
 		model_test(test_reads_of_several_pages),
 		model_test(test_long_reads_at_random),

@@ -166,7 +166,7 @@ void rswap_lane_break(struct rswap_lane *lane, int err)
 		return;
 	WRITE_ONCE(lane->up, false);
 	if (rswap_lane_busy(lane))
-		WRITE_ONCE(lane->setbacks, min(lane->setbacks + 1, RSWAP_MAX_SETBACKS));
+		WRITE_ONCE(lane->failures, min(lane->failures + 1, RSWAP_MAX_FAILURES));
 	queue_work(lane->dev->io_wq, &lane->flush_work);
 	rswap_link_lane_broke(lane, err);
 }

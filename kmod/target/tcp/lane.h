@@ -21,7 +21,7 @@
 #define RSWAP_FRAME_EXTENTS	RSWAP_CHUNK_PAGES
 #define RSWAP_MAX_BURST		(4 * RSWAP_FRAME_PAGES)
 /* After so many the server counts as out of reach, although it can be dialled. */
-#define RSWAP_MAX_SETBACKS	7U
+#define RSWAP_MAX_FAILURES	7U
 
 enum rswap_lane_kind {
 	RSWAP_LANE_FAULT,	/* small reads that somebody waits for, and pings */
@@ -105,7 +105,7 @@ struct rswap_lane {
 	u64 timed_ns;		/* when that left, or 0; it stays while the lane is down */
 	unsigned long read_pages;
 	bool used;		/* TCP may hold pages of parts */
-	unsigned int setbacks;	/* connections that broke since the last good reply */
+	unsigned int failures;	/* connections that broke since the last good reply */
 	struct list_head flight;	/* parts that are being sent, or await a reply */
 	struct rswap_tx tx;
 	struct rswap_rx rx;

@@ -54,8 +54,8 @@ struct rswap_link {
 	u64 pages;		/* the session has at least so many */
 	bool oversized;		/* it may have more */
 	u64 shunned_until;	/* after it has refused to grow, in jiffies */
-	DECLARE_BITMAP(slots, RSWAP_MAX_SLABS);	/* those that are a slab's home */
-	DECLARE_BITMAP(dirty, RSWAP_MAX_SLABS);	/* those that were, and hold pages still */
+	DECLARE_BITMAP(slots, RSWAP_MAX_REGIONS);	/* those that are a region's home */
+	DECLARE_BITMAP(dirty, RSWAP_MAX_REGIONS);	/* those that were, and hold pages still */
 
 	/* One dial runs at a time, and these are its own. */
 	u8 session[RSWAP_SESSION_ID_LEN];

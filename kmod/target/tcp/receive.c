@@ -49,7 +49,7 @@ static bool rswap_receive_end(struct rswap_lane *lane)
 	struct rswap_part *part = rswap_receive_part(lane);
 	bool more = !part->ends_frame;
 
-	WRITE_ONCE(lane->setbacks, 0);
+	WRITE_ONCE(lane->failures, 0);
 	if (!more)
 		rswap_lane_replied(lane);
 	list_del(&part->node);

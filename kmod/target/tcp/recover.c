@@ -201,7 +201,7 @@ void rswap_link_lane_broke(struct rswap_lane *lane, int err)
 
 	/* Not at once, or a peer that breaks every connection would make us spin. */
 	queue_delayed_work(link->dial_wq, &link->redial_work,
-			   min_t(unsigned long, RSWAP_MIN_BACKOFF << lane->setbacks,
+			   min_t(unsigned long, RSWAP_MIN_BACKOFF << lane->failures,
 				 RSWAP_MAX_BACKOFF));
 }
 
@@ -211,7 +211,7 @@ static void rswap_recover_restart(struct rswap_link *link)
 	/* No home goes in its favour after this, and no answer from the old session counts. */
 	rswap_link_fail(link, (struct rswap_dial_result){ -ESTALE, RSWAP_FAIL_REFUSED }, 0);
 	rswap_link_break(link, -ESTALE);
-	rswap_slabs_forget(link->dev, link);
+	rswap_regions_forget(link->dev, link);
 
 	get_random_bytes(link->session, sizeof(link->session));
 	link->session_asked = false;
@@ -248,7 +248,7 @@ static struct rswap_dial_result rswap_redial_lanes(struct rswap_link *link)
 	struct rswap_lane *lane;
 
 	rswap_for_each_lane(lane, link) {
-		if (!READ_ONCE(lane->up) && READ_ONCE(lane->setbacks) == RSWAP_MAX_SETBACKS &&
+		if (!READ_ONCE(lane->up) && READ_ONCE(lane->failures) == RSWAP_MAX_FAILURES &&
 		    !READ_ONCE(link->down))
 			rswap_link_fail(link, hung_up, 0);
 	}
