@@ -14,17 +14,19 @@ clean-files := probed
 
 rswap-y := kmod/main.o kmod/control.o
 rswap-y += $(addprefix kmod/block/, device.o sysfs.o)
-rswap-y += $(addprefix kmod/pool/, health.o keeper.o plan.o repair.o servers.o surplus.o)
-rswap-y += $(addprefix kmod/io/, free.o io.o predict.o prefetch.o read.o submit.o write.o)
-rswap-y += $(addprefix kmod/map/, region.o)
-rswap-y += $(addprefix kmod/target/, spill.o)
+rswap-y += $(addprefix kmod/pool/, health.o keeper.o members.o plan.o pool.o repair.o server.o \
+	surplus.o)
+rswap-y += $(addprefix kmod/io/, copy.o free.o io.o predict.o prefetch.o queue.o read.o source.o \
+	submit.o write.o)
+rswap-y += $(addprefix kmod/map/, map.o)
+rswap-y += $(addprefix kmod/target/, spill.o target.o)
 rswap-y += $(addprefix kmod/target/tcp/, dial.o lane.o link.o receive.o recover.o send.o slow.o \
-	socket.o)
+	socket.o sysfs.o tcp.o watchdog.o)
 rswap-$(rswap-HAVE_SKB_DEFER_NODE) += kmod/target/tcp/zerocopy.o
-rswap-y += $(addprefix kmod/codec/, crypt.o)
+rswap-y += $(addprefix kmod/codec/, codec.o crypt.o sum.o)
 rswap-y += $(addprefix kmod/mm/, headroom.o reclaimer.o stall.o)
 rswap-$(rswap-HAVE_SWAP_SLOT_BATCHES) += kmod/mm/slots.o
-rswap-y += $(addprefix kmod/base/, bounce.o pages.o stats.o)
+rswap-y += $(addprefix kmod/base/, base.o bounce.o pages.o stats.o)
 rswap-y += $(addprefix kmod/gang/, $(if $(rswap-gang-lacks),absent.o,$(rswap-gang)))
 
 ccflags-y := -I$(src)/kmod -I$(src)/kmod/uapi -I$(probed)

@@ -34,7 +34,7 @@ build/lint/kmod/uapi/%: IGNORE := BIT_MACRO
 # It has macros in place of the kernel's own functions.
 build/lint/kmod/compat.h.style: IGNORE := MACRO_ARG_REUSE
 # Iterators, and a macro that takes a member's name.
-build/lint/kmod/target/tcp/link.h.style build/lint/kmod/map/region.h.style: IGNORE := MACRO_ARG_REUSE
+$(patsubst %,build/lint/kmod/%.style,map/map.h target/tcp/link.h): IGNORE := MACRO_ARG_REUSE
 build/lint/kmod/base/stats.h.style: IGNORE := MACRO_ARG_PRECEDENCE
 # These stand in for the kernel's macros and types, most often with nothing.
 build/lint/selftests/fuzz/%: IGNORE += MACRO_ARG_UNUSED MACRO_ARG_REUSE NEW_TYPEDEFS AVOID_EXTERNS

@@ -4,13 +4,20 @@
 
 #include "pages.h"
 
-/* Pages that are set aside for data which cannot travel in a bio's own. */
+/**
+ * struct rswap_bounce - pages set aside for data that cannot travel in a bio's own
+ * @lock: taken in softirq.
+ * @taken: a bit for each page. Under @lock.
+ * @bvecs: the pages. Constant.
+ * @count: how many. Constant.
+ * @wanted: a take has failed since the last give. Under @lock.
+ */
 struct rswap_bounce {
-	spinlock_t lock;	/* guards @taken; taken in softirq */
+	spinlock_t lock;	/* see above */
 	unsigned long *taken;
 	struct bio_vec *bvecs;
 	unsigned int count;
-	bool wanted;		/* a take has failed since the last give */
+	bool wanted;
 };
 
 int rswap_bounce_init(struct rswap_bounce *bounce, unsigned int count);

@@ -17,7 +17,7 @@
 #define rswap_for_each_page(index, set) \
 	for (u64 __left = (set); __left && ((index) = __ffs64(__left), true); __left &= __left - 1)
 
-/* A page's csum is one of these, or else stands for the sum of what was sent. */
+/* A page's checksum is one of these, or else stands for the sum of what was sent. */
 #define RSWAP_CSUM_EMPTY	0U	/* reads as zeros, or as the header has it */
 #define RSWAP_CSUM_LOST		1U	/* reads as an error */
 
@@ -28,25 +28,43 @@
 /* The swap header is the first. */
 #define RSWAP_HEADER_PAGES	RSWAP_SLOT_PAGES
 
-/* What the client knows of each page, in 41 bits. */
+struct rswap_base;
+
+/**
+ * struct rswap_pages - what the client knows of each page
+ * @base: is told when no page is lost any more. Constant.
+ * @count: how many the device has. Constant.
+ * @csums: one for each. Set by whoever has locked the page, and emptied by anyone.
+ * @states: one for each; see map/map.h. Written under the lock of the page's region.
+ * @header: what was last written to the first slot. It changes as @csums does.
+ * @used: how many are not empty. Atomic.
+ * @lost: how many are lost. Atomic.
+ */
 struct rswap_pages {
+	struct rswap_base *base;
 	u32 count;
-	u32 *csums;	/* set by whoever has locked the page; emptied by anyone */
-	u8 *states;	/* see region.h */
-	unsigned long *unfreed;		/* emptied, and the servers are yet to hear */
-	unsigned long *unfreed_chunks;	/* which chunks may have such pages */
-	void *header;	/* what was last written there; changes as the csums do */
-	atomic_long_t used;		/* pages that are not empty */
+	u32 *csums;
+	u8 *states;
+	void *header;
+	atomic_long_t used;
 	atomic_long_t lost;
-	void (*none_lost)(struct rswap_pages *pages);	/* any more; any context */
 };
 
-/* Where the pages of an I/O are in memory. Each lies in one piece. */
+/**
+ * struct rswap_data - where the pages of an I/O are in memory, each in one piece
+ * @bvecs: the memory. Constant while a part uses it, as are the next three.
+ * @iter: where in @bvecs the first page is.
+ * @csums: the entries of these pages in &struct rswap_pages.
+ * @first: the device's number for the first page.
+ * @wrong: those that came, and do not match their checksum. It belongs to the
+ *	target that has the read, and otherwise to the I/O's owner.
+ */
 struct rswap_data {
 	struct bio_vec *bvecs;
 	struct bvec_iter iter;
-	const u32 *csums;	/* of these pages */
-	u64 wrong;		/* those that came, and do not match their csum */
+	const u32 *csums;
+	u32 first;
+	u64 wrong;
 };
 
 /* A place in a struct rswap_data, which only moves forward. */
@@ -70,11 +88,6 @@ static inline struct bio_vec rswap_walk_to(struct rswap_walk *walk, unsigned int
 	bv = bvec_iter_bvec(walk->bvecs, walk->iter);
 	bv.bv_len = RSWAP_PAGE_SIZE;
 	return bv;
-}
-
-static inline u32 rswap_csum_of(u32 sum)
-{
-	return sum > RSWAP_CSUM_LOST ? sum : ~sum;
 }
 
 static inline u32 rswap_pages_get(const struct rswap_pages *pages, u32 page)
@@ -105,10 +118,5 @@ void rswap_pages_destroy(struct rswap_pages *pages);
 u32 rswap_pages_set(struct rswap_pages *pages, u32 page, u32 csum);
 const void *rswap_pages_empty_content(const struct rswap_pages *pages, u32 page);
 void rswap_pages_lose(struct rswap_pages *pages, u32 page);
-
-u32 rswap_sum(const void *data, size_t len);
-u32 rswap_sum_page(struct bio_vec bv);
-void rswap_data_check(struct rswap_data *data, unsigned int index, struct bio_vec bv);
-u32 rswap_data_sum(const struct rswap_data *data, u64 pages);
 
 #endif /* _RSWAP_PAGES_H */

@@ -13,7 +13,7 @@ struct rswap_latency {
 	u64 buckets[RSWAP_LATENCY_BUCKETS];
 };
 
-/* One for each CPU. Every member is a u64. */
+/* One for each CPU, which alone writes it. rswap(8) says what each counts. All are u64. */
 struct rswap_stats {
 	u64 read_pages;
 	u64 written_pages;
@@ -31,7 +31,7 @@ struct rswap_stats {
 	struct rswap_latency write;
 };
 
-#define rswap_count(dev, counter, n)	this_cpu_add((dev)->stats->counter, n)
+#define rswap_count(base, counter, n)	this_cpu_add((base)->stats->counter, n)
 
 void rswap_latency_record(struct rswap_latency __percpu *latency, u64 ns);
 u64 rswap_latency_limit_us(unsigned int bucket);

@@ -2,32 +2,17 @@
 /*
  * The life of /dev/rswapN: attach, open, close, detach.
  */
-#include <crypto/hash.h>
 #include <linux/module.h>
-#include <linux/nsproxy.h>
 #include <linux/random.h>
 #include <linux/sched/mm.h>
 #include <linux/sizes.h>
-#include <linux/utsname.h>
 
 #include "block.h"
 #include "compat.h"
-#include "codec/crypt.h"
-#include "io/io.h"
-#include "pool/plan.h"
-#include "io/prefetch.h"
+#include "device.h"
 #include "mm/slots.h"
-#include "target/spill.h"
 #include "mm/stall.h"
-#include "target/tcp/zerocopy.h"
-
-#define RSWAP_DEFAULT_STREAMS	2U
-
-/* Bounce pages: what repair has under way, and what encryption has. */
-#define RSWAP_COPYING_PAGES	(4 * RSWAP_CHUNK_PAGES)
-#define RSWAP_SEALED_PAGES	(16 * RSWAP_CHUNK_PAGES)
-
-static_assert(sizeof_field(struct rswap_ioc_attach, owner) == RSWAP_OWNER_LEN);
+#include "target/spill.h"
 
 static int rswap_major;
 static struct workqueue_struct *rswap_remove_wq;
@@ -40,7 +25,7 @@ static void rswap_device_put_user(struct rswap_device *dev)
 {
 	mutex_lock(&rswap_devices_lock);
 	if (!--dev->users)
-		WRITE_ONCE(dev->swaps, false);
+		rswap_queue_unused(dev->q);
 	if (!dev->users && dev->phase == RSWAP_FORCED) {
 		dev->phase = RSWAP_REMOVING;
 		queue_work(rswap_remove_wq, &dev->remove_work);
@@ -70,12 +55,16 @@ static void rswap_disk_release(RSWAP_RELEASE_ARGS)
 /* Called under the swap device's spinlock. */
 static void rswap_disk_slot_freed(struct block_device *bdev, unsigned long slot)
 {
-	rswap_free_pages(bdev->bd_disk->private_data, slot << RSWAP_SLOT_SHIFT, RSWAP_SLOT_PAGES);
+	struct rswap_device *dev = bdev->bd_disk->private_data;
+
+	rswap_free_pages(dev->q, slot << RSWAP_SLOT_SHIFT, RSWAP_SLOT_PAGES);
 }
 
 static RSWAP_SUBMIT_RESULT rswap_disk_submit(struct bio *bio)
 {
-	rswap_submit_bio(rswap_compat_bio_disk(bio)->private_data, bio);
+	struct rswap_device *dev = rswap_compat_bio_disk(bio)->private_data;
+
+	rswap_submit_bio(dev->q, bio);
 	return RSWAP_SUBMITTED;
 }
 
@@ -97,77 +86,59 @@ static int rswap_device_add_disk(struct rswap_device *dev)
 		return PTR_ERR(disk);
 
 	disk->major = rswap_major;
-	disk->first_minor = dev->index;
+	disk->first_minor = dev->base.index;
 	disk->minors = 1;
 	disk->flags |= GENHD_FL_NO_PART;
 	disk->fops = &rswap_disk_ops;
 	disk->private_data = dev;
-	strscpy(disk->disk_name, dev->name, sizeof(disk->disk_name));
-	set_capacity(disk, (sector_t)dev->pages.count << RSWAP_SECTORS_SHIFT);
+	strscpy(disk->disk_name, dev->base.name, sizeof(disk->disk_name));
+	set_capacity(disk, (sector_t)dev->map->pages.count << RSWAP_SECTORS_SHIFT);
+	rswap_queue_set_disk(dev->q, disk);
 
-	dev->disk = disk;
 	err = rswap_compat_add_disk(disk, rswap_disk_groups);
 	if (err) {
-		dev->disk = NULL;
 		rswap_compat_stop_queue(disk);
 		put_disk(disk);
 		return err;
 	}
-	dev->servers_kobj = kobject_create_and_add("servers", &disk_to_dev(disk)->kobj);
+	dev->disk = disk;
 	return 0;
 }
 
 /* Undoes as much of an attach as was done. Nobody has the device open. */
 static void rswap_device_destroy(struct rswap_device *dev)
 {
-	rswap_health_stop(dev);
-	rswap_servers_close(dev);
-
+	if (dev->pool)
+		rswap_pool_stop(dev->pool);
 	if (dev->disk) {
-		rswap_servers_unlist(dev);
 		del_gendisk(dev->disk);		/* waits for submitters and their plugs */
 		rswap_compat_stop_queue(dev->disk);
-		rswap_log(info, dev, "detached");
+		rswap_log(info, &dev->base, "detached");
 	}
+	if (dev->q)
+		rswap_queue_drain(dev->q);
 
-	/* Once the device is closed these start no I/O, though an I/O may still queue them. */
-	cancel_delayed_work_sync(&dev->keeper_work);
-	cancel_delayed_work_sync(&dev->free_work);
-	rswap_io_drain(dev);
-	rswap_servers_destroy(dev);
-	rswap_spill_destroy(dev->spill);
-	if (dev->io_wq)
-		flush_workqueue(dev->io_wq);
-	cancel_delayed_work_sync(&dev->keeper_work);
-	cancel_delayed_work_sync(&dev->free_work);
+	/* Before the pool, which it tells of changes. */
+	if (dev->spill)
+		dev->spill->ops->destroy(dev->spill);
+	if (dev->pool)
+		rswap_pool_destroy(dev->pool);
 
-	if (dev->keeper_wq)
-		destroy_workqueue(dev->keeper_wq);
-	if (dev->io_wq)
-		destroy_workqueue(dev->io_wq);
-	if (dev->follow_wq)
-		destroy_workqueue(dev->follow_wq);
 	if (dev->disk)
 		put_disk(dev->disk);
 	if (dev->shares_stall)
 		rswap_stall_put();
-	rswap_prefetch_destroy(dev->prefetch);
-	rswap_crypt_destroy(dev->crypt);
-	rswap_bounce_destroy(&dev->staging);
-	rswap_bounce_destroy(&dev->copying);
-	rswap_io_destroy(dev);
-	rswap_pages_destroy(&dev->pages);
-	kvfree(dev->plan);
-	kvfree(dev->regions);
-	free_percpu(dev->stats);
-	crypto_free_shash(dev->mac);
-	put_net(dev->net);
-	cleanup_srcu_struct(&dev->srcu);
+	if (dev->q)
+		rswap_queue_destroy(dev->q);
+	rswap_codec_destroy(&dev->codec);
+	if (dev->map)
+		rswap_map_destroy(dev->map);
+	rswap_base_destroy(&dev->base);
 
 	mutex_lock(&rswap_devices_lock);
-	rswap_devices[dev->index] = NULL;
+	rswap_devices[dev->base.index] = NULL;
 	mutex_unlock(&rswap_devices_lock);
-	kvfree(dev);
+	kfree(dev);
 }
 
 static void rswap_device_remove_work(struct work_struct *work)
@@ -175,136 +146,108 @@ static void rswap_device_remove_work(struct work_struct *work)
 	rswap_device_destroy(container_of(work, struct rswap_device, remove_work));
 }
 
-/* Allocates a device and takes its name. It dials from the caller's network namespace. */
-static struct rswap_device *rswap_device_claim(const struct rswap_ioc_attach *arg)
+/* Allocates a device and takes its name. */
+static struct rswap_device *rswap_device_claim(unsigned int index)
 {
-	struct rswap_device *dev = kvzalloc(sizeof(*dev), GFP_KERNEL);
+	struct rswap_device *dev = kzalloc(sizeof(*dev), GFP_KERNEL);
 	bool taken;
 
-	if (!dev || init_srcu_struct(&dev->srcu)) {
-		kvfree(dev);
+	if (!dev)
 		return ERR_PTR(-ENOMEM);
-	}
-
-	dev->index = arg->index;
 	dev->phase = RSWAP_ATTACHING;
-	dev->pages.count = arg->bytes >> RSWAP_PAGE_SHIFT;
-	dev->copies = arg->copies ?: 1;
-	dev->streams = arg->streams ?: min(RSWAP_DEFAULT_STREAMS, num_online_cpus());
-	dev->timeout_ms = arg->timeout_ms;
-	memcpy(dev->owner, arg->owner, sizeof(dev->owner));
-	snprintf(dev->name, sizeof(dev->name), "rswap%u", dev->index);
-	snprintf(dev->client_name, sizeof(dev->client_name), "%s:rswap%u", utsname()->nodename,
-		 dev->index);
 	INIT_WORK(&dev->remove_work, rswap_device_remove_work);
-	rswap_free_init(dev);
-	rswap_keeper_init(dev);
-	rswap_health_init(dev);
 
 	mutex_lock(&rswap_devices_lock);
-	taken = rswap_devices[dev->index];
+	taken = rswap_devices[index];
 	if (!taken)
-		rswap_devices[dev->index] = dev;
+		rswap_devices[index] = dev;
 	mutex_unlock(&rswap_devices_lock);
+	if (!taken)
+		return dev;
 
-	if (taken) {
-		cleanup_srcu_struct(&dev->srcu);
-		kvfree(dev);
-		return ERR_PTR(-EEXIST);
-	}
-	dev->net = get_net(current->nsproxy->net_ns);
-	return dev;
-}
-
-static int rswap_device_set_key(struct rswap_device *dev, const u8 *key)
-{
-	struct crypto_shash *mac = crypto_alloc_shash("hmac(sha256)", 0, 0);
-
-	if (IS_ERR(mac))
-		return PTR_ERR(mac);
-	dev->mac = mac;
-	return crypto_shash_setkey(mac, key, RSWAP_KEY_LEN);
+	kfree(dev);
+	return ERR_PTR(-EEXIST);
 }
 
 static int rswap_device_add_spill(struct rswap_device *dev, struct rswap_ioc_attach *arg)
 {
+	struct rswap_target *spill;
 	u64 size = 0;
-	struct rswap_spill *spill = rswap_spill_create(dev, arg->spill_fd, &size);
 
+	if (!(arg->flags & RSWAP_ATTACH_SPILL))
+		return 0;
+
+	spill = rswap_spill_create(&dev->base, arg->spill_fd, arg->bytes >> RSWAP_PAGE_SHIFT,
+				   &size);
 	if (IS_ERR(spill)) {
 		arg->failure = RSWAP_FAIL_SPILL;
 		arg->detail = size;
 		return PTR_ERR(spill);
 	}
 	dev->spill = spill;
-	return rswap_io_reserve_lag(dev, spill->max_lag);
+	return 0;
 }
 
-/* Allocates all that the size of the device decides, and the bounce pages. */
+static int rswap_device_add_pool(struct rswap_device *dev, struct rswap_ioc_attach *arg)
+{
+	struct rswap_pool *pool;
+
+	dev->copies = arg->copies ?: 1;
+	dev->map = rswap_map_create(&dev->base, arg->bytes >> RSWAP_PAGE_SHIFT, dev->copies,
+				    dev->spill);
+	if (!dev->map)
+		return -ENOMEM;
+
+	pool = rswap_pool_create(dev->map, arg);
+	if (IS_ERR(pool))
+		return PTR_ERR(pool);
+	dev->pool = pool;
+	return rswap_pool_connect(pool, arg);
+}
+
+/* Allocates all that the size of the device decides. */
 static int rswap_device_add_tables(struct rswap_device *dev, struct rswap_ioc_attach *arg)
 {
 	const bool encrypt = arg->flags & RSWAP_ATTACH_ENCRYPT;
-	const u64 limit = rswap_pages_limit(encrypt ? sizeof(struct rswap_seal) : 0);
-	unsigned int staging = encrypt ? RSWAP_SEALED_PAGES : RSWAP_CHUNK_PAGES;
+	const u64 limit = rswap_pages_limit(rswap_codec_page_bytes(encrypt));
+	struct rswap_pages *pages = &dev->map->pages;
+	int err;
 
-	if (dev->pages.count > limit) {
+	if (pages->count > limit) {
 		arg->failure = RSWAP_FAIL_TABLE;
 		arg->detail = limit << RSWAP_PAGE_SHIFT;
 		return -ENOMEM;
 	}
 
-	if (encrypt) {
-		struct rswap_crypt *crypt = rswap_crypt_create(dev->pages.count);
+	err = rswap_codec_init(&dev->codec, pages->count, encrypt);
+	if (err == -ENOENT)
+		arg->failure = RSWAP_FAIL_CIPHER;
+	err = err ?: rswap_pages_init(pages);
+	if (err)
+		return err;
 
-		if (PTR_ERR_OR_ZERO(crypt) == -ENOENT)
-			arg->failure = RSWAP_FAIL_CIPHER;
-		if (IS_ERR(crypt))
-			return PTR_ERR(crypt);
-		dev->crypt = crypt;
-	}
-	if (dev->spill)
-		staging += dev->spill->max_lag + RSWAP_CHUNK_PAGES;
-
-	return rswap_pages_init(&dev->pages) ?: rswap_prefetch_init(dev) ?:
-	       rswap_bounce_init(&dev->staging, staging) ?:
-	       rswap_bounce_init(&dev->copying, RSWAP_COPYING_PAGES);
+	dev->q = rswap_queue_create(dev->map, &dev->codec);
+	return dev->q ? 0 : -ENOMEM;
 }
 
 static int rswap_device_build(struct rswap_device *dev, struct rswap_ioc_attach *arg)
 {
-	int err = rswap_io_init(dev);
+	int err = rswap_base_init(&dev->base, arg->index, arg->timeout_ms);
 
-	dev->stats = alloc_percpu(struct rswap_stats);
-	dev->io_wq = alloc_workqueue("%s-io", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND, 0,
-				     dev->name);
-	dev->follow_wq = alloc_workqueue("%s-follow", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_PERCPU |
-					 WQ_CPU_INTENSIVE, 0, dev->name);
-	dev->keeper_wq = alloc_ordered_workqueue("%s-keep", WQ_MEM_RECLAIM, dev->name);
-	if (err || !dev->stats || !dev->io_wq || !dev->follow_wq || !dev->keeper_wq)
-		return -ENOMEM;
-	if (wait_for_random_bytes())
-		return -EINTR;
-
-	if (arg->flags & RSWAP_ATTACH_KEYED)
-		err = rswap_device_set_key(dev, arg->key);
-	if (!err && arg->flags & RSWAP_ATTACH_SPILL)
-		err = rswap_device_add_spill(dev, arg);
+	if (!err && wait_for_random_bytes())
+		err = -EINTR;
 
 	/* A size that fits neither side is best explained by the servers' limit. */
-	mutex_lock(&dev->placement_lock);
-	err = err ?: rswap_regions_init(dev) ?: rswap_plan_init(dev) ?:
-	      rswap_servers_attach(dev, arg) ?: rswap_device_add_tables(dev, arg) ?:
-	      rswap_stall_get();
-	if (!err) {
-		dev->shares_stall = true;
-		rswap_servers_start(dev);
-		err = rswap_device_add_disk(dev);
-	}
-	if (!err) {
-		rswap_servers_list(dev);
-		rswap_health_start(dev);
-	}
-	mutex_unlock(&dev->placement_lock);
+	err = err ?: rswap_device_add_spill(dev, arg) ?: rswap_device_add_pool(dev, arg) ?:
+	      rswap_device_add_tables(dev, arg) ?: rswap_stall_get();
+	if (err)
+		return err;
+	dev->shares_stall = true;
+
+	rswap_pool_start(dev->pool, dev->q);
+	err = rswap_device_add_disk(dev);
+	if (!err)
+		rswap_pool_publish(dev->pool, dev->disk);
 	return err;
 }
 
@@ -332,7 +275,7 @@ int rswap_device_attach(struct rswap_ioc_attach *arg)
 	if (!rswap_attach_valid(arg))
 		return -EINVAL;
 
-	dev = rswap_device_claim(arg);
+	dev = rswap_device_claim(arg->index);
 	if (IS_ERR(dev))
 		return PTR_ERR(dev);
 
@@ -342,9 +285,9 @@ int rswap_device_attach(struct rswap_ioc_attach *arg)
 		return err;
 	}
 
-	rswap_log(info, dev, "attached, %llu MiB; servers: %u, copies: %u", arg->bytes / SZ_1M,
-		  arg->nr_servers, dev->copies);
-	rswap_device_changed(dev);
+	rswap_log(info, &dev->base, "attached, %llu MiB; servers: %u, copies: %u",
+		  arg->bytes / SZ_1M, arg->nr_servers, dev->copies);
+	rswap_changed(&dev->base);
 
 	/* Until the detach: unloading would throw the device's pages away. */
 	__module_get(THIS_MODULE);
@@ -394,12 +337,12 @@ int rswap_device_detach(struct rswap_ioc_detach *arg)
 		return PTR_ERR_OR_ZERO(dev);
 
 	if (!(arg->result & RSWAP_DETACHED_LATER))
-		rswap_health_stop(dev);
-	if (!rswap_servers_close(dev))
+		rswap_health_stop(dev->pool);
+	if (!rswap_pool_close(dev->pool))
 		arg->result |= RSWAP_DETACHED_UNTOLD;
 
 	if (arg->result & RSWAP_DETACHED_LATER) {
-		rswap_health_update(dev);
+		rswap_health_update(dev->pool);
 		rswap_device_put_user(dev);
 	} else {
 		rswap_device_destroy(dev);
@@ -411,7 +354,7 @@ int rswap_device_detach(struct rswap_ioc_detach *arg)
 }
 
 static int rswap_device_change(struct rswap_ioc_server *arg,
-			       int (*change)(struct rswap_device *, struct rswap_ioc_server *))
+			       int (*change)(struct rswap_pool *, struct rswap_ioc_server *))
 {
 	struct rswap_device *dev;
 	unsigned int noio;
@@ -434,7 +377,7 @@ static int rswap_device_change(struct rswap_ioc_server *arg,
 
 	/* Swap may be waiting for the very homes that this is to make. */
 	noio = memalloc_noio_save();
-	err = change(dev, arg);
+	err = change(dev->pool, arg);
 	memalloc_noio_restore(noio);
 	rswap_device_put_user(dev);
 	return err;
@@ -442,12 +385,12 @@ static int rswap_device_change(struct rswap_ioc_server *arg,
 
 int rswap_device_add(struct rswap_ioc_server *arg)
 {
-	return rswap_device_change(arg, rswap_servers_add);
+	return rswap_device_change(arg, rswap_pool_add);
 }
 
 int rswap_device_drain(struct rswap_ioc_server *arg)
 {
-	return rswap_device_change(arg, rswap_servers_drain);
+	return rswap_device_change(arg, rswap_pool_drain);
 }
 
 int rswap_block_init(void)
@@ -469,6 +412,6 @@ void rswap_block_exit(void)
 {
 	destroy_workqueue(rswap_remove_wq);
 	rswap_slots_exit();
-	rswap_zerocopy_exit();
+	rswap_pool_exit();
 	unregister_blkdev(rswap_major, "rswap");
 }

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * /sys/block/rswapN/rswap and /sys/block/rswapN/servers.
+ * /sys/block/rswapN/rswap.
  */
 #include <linux/sysfs.h>
 
-#include "target/tcp/link.h"
-#include "target/spill.h"
+#include "device.h"
 
 static struct rswap_device *rswap_of(struct device *device)
 {
@@ -16,7 +15,7 @@ static ssize_t state_show(struct device *device, struct device_attribute *attr, 
 {
 	struct rswap_condition condition;
 
-	rswap_health_read(rswap_of(device), &condition);
+	rswap_health_read(rswap_of(device)->pool, &condition);
 	return sysfs_emit(buf, "%s\n", rswap_state_names[condition.state]);
 }
 static DEVICE_ATTR_RO(state);
@@ -25,25 +24,17 @@ static ssize_t reason_show(struct device *device, struct device_attribute *attr,
 {
 	struct rswap_condition condition;
 
-	rswap_health_read(rswap_of(device), &condition);
+	rswap_health_read(rswap_of(device)->pool, &condition);
 	return sysfs_emit(buf, "%s\n", condition.reason);
 }
 static DEVICE_ATTR_RO(reason);
 
-static ssize_t spill_show(struct device *device, struct device_attribute *attr, char *buf)
+static const char *rswap_spill_state(const struct rswap_target *spill)
 {
-	const struct rswap_spill *spill = rswap_of(device)->spill;
-
-	return spill ? sysfs_emit(buf, "%pg\n", spill->bdev) : sysfs_emit(buf, "\n");
-}
-static DEVICE_ATTR_RO(spill);
-
-static const char *rswap_spill_state(const struct rswap_spill *spill)
-{
-	return !spill ? "" : rswap_spill_reachable(spill) ? "up" : "down";
+	return !spill ? "" : READ_ONCE(spill->state) == RSWAP_TARGET_UP ? "up" : "down";
 }
 
-/* A count of csums trails the csums themselves, so it can dip below zero. */
+/* A count trails the table itself, so it can dip below zero. */
 static long rswap_page_count(const atomic_long_t *count)
 {
 	return max(atomic_long_read(count), 0L);
@@ -58,15 +49,16 @@ static ssize_t _name##_show(struct device *device, struct device_attribute *attr
 }											\
 static DEVICE_ATTR_RO(_name)
 
-RSWAP_DEVICE_ATTR(timeout_ms, "%u", dev->timeout_ms);
+RSWAP_DEVICE_ATTR(timeout_ms, "%u", dev->base.timeout_ms);
 RSWAP_DEVICE_ATTR(copies, "%u", dev->copies);
-RSWAP_DEVICE_ATTR(encrypted, "%d", !!dev->crypt);
+RSWAP_DEVICE_ATTR(encrypted, "%d", rswap_codec_transforms(&dev->codec));
+RSWAP_DEVICE_ATTR(spill, "%s", dev->spill ? dev->spill->name : "");
 RSWAP_DEVICE_ATTR(spill_state, "%s", rswap_spill_state(dev->spill));
-RSWAP_DEVICE_ATTR(spill_lag_pages, "%d", dev->spill ? atomic_read(&dev->spill->lag) : 0);
-RSWAP_DEVICE_ATTR(used_pages, "%ld", rswap_page_count(&dev->pages.used));
-RSWAP_DEVICE_ATTR(lost_pages, "%ld", rswap_page_count(&dev->pages.lost));
-RSWAP_DEVICE_ATTR(repair_done_pages, "%lu", READ_ONCE(dev->repair_done));
-RSWAP_DEVICE_ATTR(repair_left_pages, "%lu", READ_ONCE(dev->repair_left));
+RSWAP_DEVICE_ATTR(spill_lag_pages, "%d", rswap_queue_spill_lag(dev->q));
+RSWAP_DEVICE_ATTR(used_pages, "%ld", rswap_page_count(&dev->map->pages.used));
+RSWAP_DEVICE_ATTR(lost_pages, "%ld", rswap_page_count(&dev->map->pages.lost));
+RSWAP_DEVICE_ATTR(repair_done_pages, "%lu", rswap_repair_done(dev->pool));
+RSWAP_DEVICE_ATTR(repair_left_pages, "%lu", rswap_repair_left(dev->pool));
 
 struct rswap_stat_attribute {
 	struct device_attribute attr;
@@ -77,7 +69,7 @@ static u64 rswap_stat(struct device *device, struct device_attribute *attr, unsi
 {
 	size_t offset = container_of(attr, struct rswap_stat_attribute, attr)->offset;
 
-	return rswap_stats_total(rswap_of(device)->stats, offset + index * sizeof(u64));
+	return rswap_stats_total(rswap_of(device)->base.stats, offset + index * sizeof(u64));
 }
 
 static ssize_t rswap_counter_show(struct device *device, struct device_attribute *attr, char *buf)
@@ -162,113 +154,3 @@ static const struct attribute_group rswap_disk_group = {
 };
 
 const struct attribute_group *rswap_disk_groups[] = { &rswap_disk_group, NULL };
-
-static const char *const rswap_role_names[] = {
-	[RSWAP_ROLE_MEMBER] = "member",
-	[RSWAP_ROLE_FILLING] = "filling",
-	[RSWAP_ROLE_DRAINING] = "draining",
-	[RSWAP_ROLE_ABANDONED] = "draining",
-};
-
-/* A link that is drained is closed for a moment before it goes, and is in no trouble. */
-static const char *rswap_link_state(const struct rswap_link *link)
-{
-	return READ_ONCE(link->down) || rswap_device_closed(link->dev) ? "down" : "up";
-}
-
-static ssize_t rswap_link_reason_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
-{
-	char text[RSWAP_TROUBLE_LEN];
-
-	rswap_link_trouble(container_of(kobj, struct rswap_link, kobj), text);
-	return sysfs_emit(buf, "%s\n", text);
-}
-
-static struct kobj_attribute rswap_link_attr_reason =
-	__ATTR(reason, 0444, rswap_link_reason_show, NULL);
-
-static unsigned int rswap_link_lanes_up(struct rswap_link *link)
-{
-	struct rswap_lane *lane;
-	unsigned int up = 0;
-
-	rswap_for_each_lane(lane, link)
-		up += READ_ONCE(lane->up);
-	return up;
-}
-
-static unsigned long rswap_link_read_pages(struct rswap_link *link)
-{
-	struct rswap_lane *lane;
-	unsigned long pages = 0;
-
-	rswap_for_each_lane(lane, link)
-		pages += READ_ONCE(lane->read_pages);
-	return pages;
-}
-
-#define RSWAP_LINK_ATTR(_name, _format, _value)						\
-static ssize_t rswap_link_##_name##_show(struct kobject *kobj,				\
-					 struct kobj_attribute *attr, char *buf)	\
-{											\
-	struct rswap_link *link = container_of(kobj, struct rswap_link, kobj);		\
-											\
-	return sysfs_emit(buf, _format "\n", _value);					\
-}											\
-static struct kobj_attribute rswap_link_attr_##_name =					\
-	__ATTR(_name, 0444, rswap_link_##_name##_show, NULL)
-
-RSWAP_LINK_ATTR(address, "%pISpc", &link->address);
-RSWAP_LINK_ATTR(state, "%s", rswap_link_state(link));
-RSWAP_LINK_ATTR(role, "%s", rswap_role_names[READ_ONCE(link->role)]);
-RSWAP_LINK_ATTR(reserved_pages, "%llu", READ_ONCE(link->pages));
-RSWAP_LINK_ATTR(late_reads, "%ld", atomic_long_read(&link->late_reads));
-RSWAP_LINK_ATTR(slow, "%d", rswap_link_slow(link) && rswap_link_reachable(link));
-RSWAP_LINK_ATTR(read_pages, "%lu", rswap_link_read_pages(link));
-RSWAP_LINK_ATTR(read_mean_us, "%u", rswap_link_read_us(link));
-RSWAP_LINK_ATTR(write_mean_us, "%u", READ_ONCE(link->gauges[RSWAP_WRITES].mean_us));
-RSWAP_LINK_ATTR(authenticated, "%d", !!link->dev->mac);
-RSWAP_LINK_ATTR(connections, "%u", link->nr_lanes);
-RSWAP_LINK_ATTR(connections_up, "%u", rswap_link_lanes_up(link));
-RSWAP_LINK_ATTR(reconnects, "%ld", atomic_long_read(&link->reconnects));
-RSWAP_LINK_ATTR(restarts, "%ld", atomic_long_read(&link->restarts));
-RSWAP_LINK_ATTR(protocol_errors, "%ld", atomic_long_read(&link->protocol_errors));
-
-static struct attribute *rswap_link_attrs[] = {
-	&rswap_link_attr_address.attr,
-	&rswap_link_attr_state.attr,
-	&rswap_link_attr_reason.attr,
-	&rswap_link_attr_role.attr,
-	&rswap_link_attr_reserved_pages.attr,
-	&rswap_link_attr_late_reads.attr,
-	&rswap_link_attr_slow.attr,
-	&rswap_link_attr_read_pages.attr,
-	&rswap_link_attr_read_mean_us.attr,
-	&rswap_link_attr_write_mean_us.attr,
-	&rswap_link_attr_authenticated.attr,
-	&rswap_link_attr_connections.attr,
-	&rswap_link_attr_connections_up.attr,
-	&rswap_link_attr_reconnects.attr,
-	&rswap_link_attr_restarts.attr,
-	&rswap_link_attr_protocol_errors.attr,
-	NULL
-};
-
-static const struct attribute_group rswap_link_group = { .attrs = rswap_link_attrs };
-
-const struct attribute_group *rswap_link_groups[] = { &rswap_link_group, NULL };
-
-/* The disk may be open by now, and it works without these. */
-void rswap_sysfs_add_link(struct rswap_link *link)
-{
-	struct rswap_device *dev = link->dev;
-
-	if (!dev->servers_kobj || kobject_add(&link->kobj, dev->servers_kobj, "%u", link->index))
-		rswap_log(warn, dev, "cannot list %pISpc in sysfs", &link->address);
-}
-
-void rswap_sysfs_remove_link(struct rswap_link *link)
-{
-	if (link->kobj.state_in_sysfs)
-		kobject_del(&link->kobj);
-}

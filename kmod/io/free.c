@@ -4,37 +4,39 @@
  * client, and the servers hear of it a moment later: frees come one by one and
  * under a spinlock, and many slots are written again before that moment is up.
  *
- * A free cannot destroy a newer write. It joins the page's write lanes under
+ * A free cannot destroy a newer write. It joins the page's write channels under
  * the same lock as writes do, and only if the page is empty and unlocked then.
  */
+#include <linux/vmalloc.h>
+
 #include "io.h"
 
 #define RSWAP_FREE_DELAY	HZ
 #define RSWAP_FREE_FULL_DELAY	msecs_to_jiffies(10)
 #define RSWAP_MAX_FREES		256
 
-static void rswap_free_note(struct rswap_device *dev, u32 page)
+static void rswap_free_note(struct rswap_queue *q, u32 page)
 {
-	set_bit(page, dev->pages.unfreed);
+	set_bit(page, q->unfreed);
 	/* Pairs with the test_and_clear_bit() in rswap_free_collect(). */
 	smp_mb__after_atomic();
-	if (!test_bit(page >> RSWAP_CHUNK_SHIFT, dev->pages.unfreed_chunks)) {
-		set_bit(page >> RSWAP_CHUNK_SHIFT, dev->pages.unfreed_chunks);
-		queue_delayed_work(dev->io_wq, &dev->free_work, RSWAP_FREE_DELAY);
+	if (!test_bit(page >> RSWAP_CHUNK_SHIFT, q->unfreed_chunks)) {
+		set_bit(page >> RSWAP_CHUNK_SHIFT, q->unfreed_chunks);
+		queue_delayed_work(q->base->wq, &q->free_work, RSWAP_FREE_DELAY);
 	}
 }
 
 /* Any context. */
-void rswap_free_pages(struct rswap_device *dev, u32 first, u32 count)
+void rswap_free_pages(struct rswap_queue *q, u32 first, u32 count)
 {
 	u32 page;
 
 	for (page = first; page < first + count; page++) {
 		if (unlikely(page < RSWAP_HEADER_PAGES))
-			memset(rswap_pages_header(&dev->pages, page), 0, RSWAP_PAGE_SIZE);
-		if (rswap_pages_get(&dev->pages, page) != RSWAP_CSUM_EMPTY &&
-		    rswap_pages_set(&dev->pages, page, RSWAP_CSUM_EMPTY) != RSWAP_CSUM_EMPTY)
-			rswap_free_note(dev, page);
+			memset(rswap_pages_header(&q->map->pages, page), 0, RSWAP_PAGE_SIZE);
+		if (rswap_pages_get(&q->map->pages, page) != RSWAP_CSUM_EMPTY &&
+		    rswap_pages_set(&q->map->pages, page, RSWAP_CSUM_EMPTY) != RSWAP_CSUM_EMPTY)
+			rswap_free_note(q, page);
 	}
 }
 
@@ -43,24 +45,24 @@ static void rswap_free_again(struct rswap_io *io, u64 pages)
 	unsigned int index;
 
 	rswap_for_each_page(index, pages)
-		rswap_free_note(io->dev, io->first + index);
+		rswap_free_note(io->q, io->first + index);
 }
 
 /* Takes the chunk's pages that the servers can be told of now. */
 static u64 rswap_free_collect(struct rswap_io *io)
 {
-	struct rswap_pages *pages = &io->dev->pages;
+	struct rswap_queue *q = io->q;
 	unsigned long page = io->first;
 	u64 empty = 0, unlocked;
 
-	test_and_clear_bit(io->first >> RSWAP_CHUNK_SHIFT, pages->unfreed_chunks);
-	for_each_set_bit_from(page, pages->unfreed, io->first + io->count) {
-		if (test_and_clear_bit(page, pages->unfreed) &&
-		    rswap_pages_get(pages, page) == RSWAP_CSUM_EMPTY)
+	test_and_clear_bit(io->first >> RSWAP_CHUNK_SHIFT, q->unfreed_chunks);
+	for_each_set_bit_from(page, q->unfreed, io->first + io->count) {
+		if (test_and_clear_bit(page, q->unfreed) &&
+		    rswap_pages_get(&io->map->pages, page) == RSWAP_CSUM_EMPTY)
 			empty |= BIT_ULL(page - io->first);
 	}
 
-	unlocked = rswap_region_lacking(io->dev, io->first, empty, RSWAP_PAGE_LOCKED);
+	unlocked = rswap_map_lacking(io->map, io->first, empty, RSWAP_PAGE_LOCKED);
 	rswap_free_again(io, empty & ~unlocked);
 	return unlocked;
 }
@@ -92,7 +94,7 @@ static void rswap_free_part_ended(struct rswap_io *io, unsigned int home, int er
 
 static void rswap_free_done(struct rswap_io *io)
 {
-	atomic_dec(&io->dev->frees);
+	atomic_dec(&io->q->frees);
 }
 
 static const struct rswap_io_type rswap_free_type = {
@@ -103,61 +105,74 @@ static const struct rswap_io_type rswap_free_type = {
 };
 
 /* One bit stands for all homes, so a region's frees wait until all can be told. */
-static bool rswap_free_can_tell(struct rswap_device *dev, struct rswap_region *region)
+static bool rswap_free_can_tell(struct rswap_region *region)
 {
 	u8 away;
 
 	spin_lock_bh(&region->lock);
-	away = region->live & ~rswap_region_reachable(dev, region);
+	away = region->live & ~rswap_region_reachable(region);
 	spin_unlock_bh(&region->lock);
 	return !(away & RSWAP_REMOTE_HOMES);
 }
 
 /* Returns false if it has to wait for earlier frees. */
-static bool rswap_free_chunk(struct rswap_device *dev, u32 first, struct rswap_batch *batch)
+static bool rswap_free_chunk(struct rswap_queue *q, u32 first, struct rswap_batch *batch)
 {
 	struct rswap_io *io;
 
-	if (atomic_read(&dev->frees) >= RSWAP_MAX_FREES)
+	if (atomic_read(&q->frees) >= RSWAP_MAX_FREES)
 		return false;
-	io = rswap_io_create(dev, &rswap_free_type, first,
-			     min(dev->pages.count - first, RSWAP_CHUNK_PAGES), GFP_NOWAIT);
+	io = rswap_io_create(q, &rswap_free_type, first,
+			     min(q->map->pages.count - first, RSWAP_CHUNK_PAGES), GFP_NOWAIT);
 	if (!io)
 		return false;
 
-	atomic_inc(&dev->frees);
+	atomic_inc(&q->frees);
 	rswap_io_run(io, batch);
 	return true;
 }
 
 static void rswap_free_work(struct work_struct *work)
 {
-	struct rswap_device *dev = container_of(work, struct rswap_device, free_work.work);
+	struct rswap_queue *q = container_of(work, struct rswap_queue, free_work.work);
 	struct rswap_batch batch = {};
 	unsigned long chunk, delay = 0;
 
-	if (rswap_device_closed(dev))
+	if (rswap_closed(q->base))
 		return;
 
-	for_each_set_bit(chunk, dev->pages.unfreed_chunks, rswap_pages_chunks(&dev->pages)) {
+	for_each_set_bit(chunk, q->unfreed_chunks, rswap_pages_chunks(&q->map->pages)) {
 		u32 first = chunk << RSWAP_CHUNK_SHIFT;
 
-		if (!rswap_free_can_tell(dev, rswap_region_of(dev, first))) {
-			chunk |= BIT(dev->region_shift - RSWAP_CHUNK_SHIFT) - 1;
+		if (!rswap_free_can_tell(rswap_region_of(q->map, first))) {
+			chunk |= BIT(q->map->region_shift - RSWAP_CHUNK_SHIFT) - 1;
 			delay = RSWAP_FREE_DELAY;
-		} else if (!rswap_free_chunk(dev, first, &batch)) {
+		} else if (!rswap_free_chunk(q, first, &batch)) {
 			delay = RSWAP_FREE_FULL_DELAY;
 			break;
 		}
 		cond_resched();
 	}
 
-	rswap_batch_commit(dev, &batch, false);
+	rswap_batch_commit(&q->map->targets, &batch, false);
 	if (delay)
-		mod_delayed_work(dev->io_wq, &dev->free_work, delay);
+		mod_delayed_work(q->base->wq, &q->free_work, delay);
 }
 
-void rswap_free_init(struct rswap_device *dev)
+/* After a failure, too, the caller calls rswap_free_destroy(). */
+int rswap_free_init(struct rswap_queue *q)
 {
-	INIT_DELAYED_WORK(&dev->free_work, rswap_free_work);
+	const struct rswap_pages *pages = &q->map->pages;
+
+	INIT_DELAYED_WORK(&q->free_work, rswap_free_work);
+	q->unfreed = rswap_table_alloc(BITS_TO_LONGS(pages->count), sizeof(long));
+	q->unfreed_chunks = rswap_table_alloc(BITS_TO_LONGS(rswap_pages_chunks(pages)),
+					      sizeof(long));
+	return q->unfreed && q->unfreed_chunks ? 0 : -ENOMEM;
+}
+
+void rswap_free_destroy(struct rswap_queue *q)
+{
+	vfree(q->unfreed);
+	vfree(q->unfreed_chunks);
 }

@@ -10,17 +10,45 @@
 #ifndef _RSWAP_IO_H
 #define _RSWAP_IO_H
 
-#include "map/region.h"
+#include <linux/mempool.h>
 
-#define RSWAP_BATCH_SIZE		16
+#include "base/bounce.h"
+#include "queue.h"
 
-/* A set of lanes whose senders are due. It names them, as a plug may outlive a link. */
-struct rswap_batch {
-	unsigned int count;
-	struct rswap_batch_entry {
-		u8 link;
-		u8 lane;
-	} lanes[RSWAP_BATCH_SIZE];
+/* Each has a reserve of its own, so that none waits for memory that another holds. */
+enum rswap_io_class {
+	RSWAP_IO_READ,
+	RSWAP_IO_WRITE,
+	RSWAP_IO_AHEAD,
+	RSWAP_IO_UPKEEP,
+	RSWAP_IO_CLASSES
+};
+
+struct rswap_queue {
+	/* Constant, or with locks of their own. */
+	struct rswap_base *base;
+	struct rswap_map *map;
+	struct rswap_codec *codec;
+	struct rswap_prefetch *prefetch;
+	struct percpu_ref *usage;	/* the disk's; it holds off del_gendisk() */
+	mempool_t pools[RSWAP_IO_CLASSES];
+	struct rswap_bounce staging;	/* for submitters */
+	struct rswap_bounce copying;	/* for repair, and pages that change under a write */
+	unsigned int max_lag;
+
+	/* Written by anyone. Who waits for one to fall does so on the base's @room_wait. */
+	atomic_t ios;			/* and one until the drain */
+	atomic_t writing_pages;
+	unsigned int swap_window;	/* the most of those, for a write to swap */
+	atomic_t lag;			/* pages that the spill disk is yet to get */
+	atomic_t spill_copies;		/* copies that may use that disk */
+	bool swaps;			/* see rswap_queue_swaps() */
+
+	/* See free.c. The bits are changed atomically. */
+	unsigned long *unfreed;		/* pages that are empty, and the servers are yet to hear */
+	unsigned long *unfreed_chunks;	/* which chunks may have such pages */
+	struct delayed_work free_work;
+	atomic_t frees;
 };
 
 enum rswap_step {
@@ -48,9 +76,11 @@ struct rswap_io_type {
 	void (*done)(struct rswap_io *io);	/* may be NULL; the pages are unlocked */
 };
 
+/* It belongs to its owner, and while it has none is guarded by its region's lock. */
 struct rswap_io {
 	const struct rswap_io_type *type;
-	struct rswap_device *dev;
+	struct rswap_queue *q;
+	struct rswap_map *map;
 	struct rswap_region *region;
 	u32 first;
 	u32 count;
@@ -69,14 +99,13 @@ struct rswap_io {
 
 	bool owned;		/* by a task, a work item or the list of the parked */
 	u8 flying;		/* the homes that have a part */
-	struct list_head node;	/* while it is parked */
-	struct work_struct work;
+	struct rswap_waiter waiter;
 
 	/* Reading. */
-	enum rswap_lane_kind lane;
-	struct rswap_prefetch_entry *prefetched;	/* that it fetches, or the first that it has taken */
+	enum rswap_read_kind kind;
+	struct rswap_prefetch_entry *prefetched;	/* it fetches that, or has taken those */
 	u8 awaited;		/* how many of those are flying; under the prefetch lock */
-	bool opened;		/* @arrived has been through ->work() */
+	bool decoded;		/* @arrived has been through ->work() */
 	u8 source;		/* the home that was asked last */
 	u8 doubted;		/* the home to ask next, so that a wrong copy is found and mended */
 	u8 suspects;		/* homes that have sent wrong data */
@@ -89,14 +118,14 @@ struct rswap_io {
 	u64 spoiled;		/* pages that came wrong */
 
 	/* Writing. */
-	bool admitted;		/* it counts in the device's @writing_pages */
+	bool admitted;		/* it counts in the queue's @writing_pages */
 	u32 ahead;		/* what that came to with it */
 	unsigned long admitted_at;	/* in jiffies */
 	struct list_head yield_node;	/* a copy: in the region's @yielding */
-	bool lags;		/* it counts in the spill device's @lag */
-	bool spills;		/* it may write to that device */
-	bool uses_spill;		/* a copy: it counts in that device's @copies */
-	u8 targets;		/* a copy: the homes that it is made for */
+	bool lags;		/* it counts in the queue's @lag */
+	bool spills;		/* it may write to the spill disk */
+	bool uses_spill;	/* a copy: it counts in the queue's @spill_copies */
+	u8 copy_to;		/* a copy: the homes that it is made for */
 	bool scans;		/* a copy: it counts in the region's @copying */
 	enum rswap_write_stage stage;
 	u32 sum;
@@ -104,45 +133,21 @@ struct rswap_io {
 	struct rswap_part parts[];	/* by home */
 };
 
-static inline unsigned long rswap_io_deadline(const struct rswap_device *dev, unsigned long start)
+static inline unsigned long rswap_io_deadline(const struct rswap_base *base, unsigned long start)
 {
-	return dev->timeout_ms ? (start + msecs_to_jiffies(dev->timeout_ms)) ?: 1 : 0;
+	return base->timeout_ms ? (start + msecs_to_jiffies(base->timeout_ms)) ?: 1 : 0;
 }
 
 static inline bool rswap_io_over(const struct rswap_io *io)
 {
-	return rswap_device_closed(io->dev) ||
-	       (io->deadline && time_after_eq(jiffies, io->deadline));
+	return rswap_expired(io->q->base, io->deadline);
 }
 
-/* io.c */
-int rswap_io_init(struct rswap_device *dev);
-int rswap_io_reserve_lag(struct rswap_device *dev, unsigned int ios);
-void rswap_io_destroy(struct rswap_device *dev);
-void rswap_io_drain(struct rswap_device *dev);
-struct rswap_io *rswap_io_create(struct rswap_device *dev, const struct rswap_io_type *type,
-				 u32 first, u32 count, gfp_t gfp);
-bool rswap_io_take_bounce(struct rswap_io *io, struct rswap_bounce *bounce);
-void rswap_io_run(struct rswap_io *io, struct rswap_batch *batch);
-void rswap_io_nudge(struct rswap_part *part);
-void rswap_io_wake_all(struct rswap_device *dev);
+/* Each file calls only those that are listed below it. */
 
-/* For steps. */
-bool rswap_io_lock(struct rswap_io *io, u64 pages);
-bool rswap_io_seize(struct rswap_io *io);
-void rswap_io_backdate(struct rswap_io *io, u8 homes);
-bool rswap_io_send(struct rswap_io *io, unsigned int home, u8 op, u64 pages,
-		   struct rswap_batch *batch);
-
-bool rswap_batch_add(struct rswap_batch *batch, struct rswap_batch_entry entry);
-void rswap_batch_commit(struct rswap_device *dev, struct rswap_batch *batch, bool may_sleep);
-
-/* read.c */
-extern const struct rswap_io_type rswap_read_type;
-void rswap_read_part_ended(struct rswap_io *io, unsigned int home, int err);
-void rswap_read_settle(struct rswap_io *io);
-int rswap_read_ask(struct rswap_io *io, struct rswap_batch *batch);
-void rswap_read_zeros(struct rswap_io *io);
+/* free.c */
+int rswap_free_init(struct rswap_queue *q);
+void rswap_free_destroy(struct rswap_queue *q);
 
 /* write.c */
 extern const struct rswap_io_type rswap_write_type;
@@ -150,5 +155,29 @@ void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err);
 bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_batch *batch);
 enum rswap_step rswap_write_lag(struct rswap_io *io);
 bool rswap_write_admit(struct rswap_io *io);
+
+/* read.c */
+extern const struct rswap_io_type rswap_read_type;
+void rswap_read_zeros(struct rswap_io *io);
+
+/* prefetch.c has a header of its own. */
+
+/* source.c */
+int rswap_read_ask(struct rswap_io *io, struct rswap_batch *batch);
+void rswap_read_part_ended(struct rswap_io *io, unsigned int home, int err);
+void rswap_read_settle(struct rswap_io *io);
+
+/* io.c */
+struct rswap_io *rswap_io_create(struct rswap_queue *q, const struct rswap_io_type *type,
+				 u32 first, u32 count, gfp_t gfp);
+bool rswap_io_take_bounce(struct rswap_io *io, struct rswap_bounce *bounce);
+void rswap_io_run(struct rswap_io *io, struct rswap_batch *batch);
+
+/* And for steps. */
+bool rswap_io_lock(struct rswap_io *io, u64 pages);
+bool rswap_io_seize(struct rswap_io *io);
+void rswap_io_backdate(struct rswap_io *io, u8 homes);
+bool rswap_io_send(struct rswap_io *io, unsigned int home, u8 op, u64 pages,
+		   struct rswap_batch *batch);
 
 #endif /* _RSWAP_IO_H */

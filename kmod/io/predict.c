@@ -146,7 +146,7 @@ static struct rswap_sequence *rswap_seq_oldest(struct rswap_predictor *p)
 
 /* One read starts one sequence at most. */
 static void rswap_seq_start(struct rswap_predictor *p, enum rswap_order order, u32 place,
-			       s32 step)
+			    s32 step)
 {
 	struct rswap_sequence *seq = p->started ?: rswap_seq_oldest(p);
 

@@ -15,7 +15,6 @@
 #include <linux/sizes.h>
 #include <linux/vmalloc.h>
 
-#include "codec/crypt.h"
 #include "predict.h"
 #include "prefetch.h"
 
@@ -37,7 +36,7 @@
 
 /* A fault may come to wait for the last entry, so no more fly than land in this time. */
 #define RSWAP_FLIGHT_TIME	msecs_to_jiffies(20)
-#define RSWAP_MIN_FLIGHT	max(RSWAP_FRAME_PAGES >> RSWAP_SLOT_SHIFT, 16U)
+#define RSWAP_MIN_FLIGHT	max(RSWAP_CHUNK_PAGES >> RSWAP_SLOT_SHIFT, 16U)
 
 static bool rswap_prefetch_on = true;
 module_param_named(prefetch, rswap_prefetch_on, bool, 0644);
@@ -93,22 +92,22 @@ static void rswap_prefetch_drop(struct rswap_prefetch *prefetch, struct rswap_pr
 }
 
 /* Takes room in the buffer for what the predictor expects next. */
-static void rswap_prefetch_plan(struct rswap_device *dev, struct list_head *entries)
+static void rswap_prefetch_plan(struct rswap_queue *q, struct list_head *entries)
 {
-	struct rswap_prefetch *prefetch = dev->prefetch;
+	struct rswap_prefetch *prefetch = q->prefetch;
 	struct rswap_prefetch_entry *entry;
 	struct rswap_hint hint;
 
 	while (prefetch->flying < prefetch->may_fly &&
 	       (!list_empty(&prefetch->idle) || !list_empty(&prefetch->ready)) &&
 	       rswap_predict_next(&prefetch->predictor, &hint)) {
-		if (!rswap_pages_has_data(&dev->pages, hint.page << RSWAP_SLOT_SHIFT) ||
+		if (!rswap_pages_has_data(&q->map->pages, hint.page << RSWAP_SLOT_SHIFT) ||
 		    rswap_prefetch_find(prefetch, hint.page))
 			continue;
 
 		if (list_empty(&prefetch->idle))
 			rswap_prefetch_drop(prefetch, list_first_entry(&prefetch->ready,
-								    struct rswap_prefetch_entry, node));
+								       typeof(*entry), node));
 		entry = list_first_entry(&prefetch->idle, struct rswap_prefetch_entry, node);
 		entry->hint = hint;
 		entry->flying = true;
@@ -176,7 +175,7 @@ static void rswap_prefetch_await_none(struct rswap_io *io)
  */
 bool rswap_prefetch_take(struct rswap_io *io, struct list_head *entries)
 {
-	struct rswap_prefetch *prefetch = io->dev->prefetch;
+	struct rswap_prefetch *prefetch = io->q->prefetch;
 	bool waits;
 
 	if (!READ_ONCE(rswap_prefetch_on))
@@ -186,7 +185,7 @@ bool rswap_prefetch_take(struct rswap_io *io, struct list_head *entries)
 	if (!rswap_prefetch_claim(prefetch, io))
 		rswap_prefetch_await_none(io);
 	waits = io->awaited;
-	rswap_prefetch_plan(io->dev, entries);
+	rswap_prefetch_plan(io->q, entries);
 	spin_unlock_bh(&prefetch->lock);
 
 	if (!waits && io->prefetched)
@@ -198,7 +197,7 @@ bool rswap_prefetch_take(struct rswap_io *io, struct list_head *entries)
 void rswap_prefetch_deliver(struct rswap_io *io)
 {
 	struct bvec_iter iter = io->bio->bi_iter;
-	struct rswap_device *dev = io->dev;
+	struct rswap_queue *q = io->q;
 	const u64 wanted = io->pending;
 	struct rswap_prefetch_entry *entry;
 	unsigned int index, at = 0;
@@ -211,31 +210,28 @@ void rswap_prefetch_deliver(struct rswap_io *io)
 
 			bio_advance_iter(io->bio, &iter, (index - at) * RSWAP_PAGE_SIZE);
 			at = index;
-			if (!dev->crypt)
-				rswap_copy_to_bio(io->bio, &iter, bvec_virt(bv));
-			else if (rswap_crypt_open(dev->crypt, io->first + index, *bv, io->bio,
-						  &iter))
+			if (rswap_decode(q->codec, io->first + index, *bv, io->bio, &iter))
 				continue;
 			at++;
 			io->pending &= ~BIT_ULL(index);
 		}
 	}
-	rswap_count(dev, prefetch_hits, hweight64(wanted & ~io->pending));
+	rswap_count(q->base, prefetch_hits, hweight64(wanted & ~io->pending));
 
-	spin_lock_bh(&dev->prefetch->lock);
+	spin_lock_bh(&q->prefetch->lock);
 	for (entry = io->prefetched; entry; entry = entry->next) {
 		entry->reader = NULL;
-		list_add(&entry->node, &dev->prefetch->idle);
+		list_add(&entry->node, &q->prefetch->idle);
 	}
-	spin_unlock_bh(&dev->prefetch->lock);
+	spin_unlock_bh(&q->prefetch->lock);
 	io->prefetched = NULL;
 }
 
 /* May run in softirq. */
-static void rswap_prefetch_land(struct rswap_device *dev, struct rswap_prefetch_entry *entry, u64 arrived,
-			     bool in_time)
+static void rswap_prefetch_land(struct rswap_queue *q, struct rswap_prefetch_entry *entry,
+				u64 arrived, bool in_time)
 {
-	struct rswap_prefetch *prefetch = dev->prefetch;
+	struct rswap_prefetch *prefetch = q->prefetch;
 
 	spin_lock_bh(&prefetch->lock);
 	if (!in_time && prefetch->may_fly > RSWAP_MIN_FLIGHT)
@@ -248,7 +244,7 @@ static void rswap_prefetch_land(struct rswap_device *dev, struct rswap_prefetch_
 	entry->arrived = arrived;
 	if (entry->reader) {
 		if (!--entry->reader->awaited)
-			queue_work(dev->io_wq, &entry->reader->work);
+			queue_work(q->base->wq, &entry->reader->waiter.work);
 	} else if (arrived && !hlist_unhashed(&entry->hash)) {
 		list_add_tail(&entry->node, &prefetch->ready);
 	} else {
@@ -267,9 +263,9 @@ static enum rswap_step rswap_fetch_step(struct rswap_io *io, struct rswap_batch 
 
 static void rswap_fetch_done(struct rswap_io *io)
 {
-	rswap_count(io->dev, prefetched_pages, hweight64(io->arrived));
-	rswap_prefetch_land(io->dev, io->prefetched, io->arrived,
-			 time_before_eq(jiffies, io->start_jiffies + RSWAP_FLIGHT_TIME));
+	rswap_count(io->q->base, prefetched_pages, hweight64(io->arrived));
+	rswap_prefetch_land(io->q, io->prefetched, io->arrived,
+			    time_before_eq(jiffies, io->start_jiffies + RSWAP_FLIGHT_TIME));
 }
 
 static const struct rswap_io_type rswap_fetch_type = {
@@ -280,7 +276,7 @@ static const struct rswap_io_type rswap_fetch_type = {
 };
 
 /* Never waits for memory, but may sleep. */
-void rswap_prefetch_send(struct rswap_device *dev, struct list_head *entries,
+void rswap_prefetch_send(struct rswap_queue *q, struct list_head *entries,
 			 struct rswap_batch *batch)
 {
 	struct rswap_prefetch_entry *entry, *next;
@@ -289,30 +285,30 @@ void rswap_prefetch_send(struct rswap_device *dev, struct list_head *entries,
 		struct rswap_io *io;
 
 		list_del_init(&entry->node);
-		io = rswap_io_create(dev, &rswap_fetch_type, entry->hint.page << RSWAP_SLOT_SHIFT,
+		io = rswap_io_create(q, &rswap_fetch_type, entry->hint.page << RSWAP_SLOT_SHIFT,
 				     RSWAP_SLOT_PAGES, GFP_NOWAIT);
 		if (!io) {
-			rswap_prefetch_land(dev, entry, 0, false);
+			rswap_prefetch_land(q, entry, 0, false);
 			continue;
 		}
 
 		io->prefetched = entry;
-		io->lane = RSWAP_LANE_AHEAD;
+		io->kind = RSWAP_READ_AHEAD;
 		io->pending = io->pages;
 		io->data.bvecs = entry->bvecs;
 		io->data.iter = (struct bvec_iter){ .bi_size = PAGE_SIZE };
 		io->start_jiffies = jiffies;
 		/* A read that waits for it in vain has half its time left. */
-		io->deadline = rswap_io_deadline(dev, io->start_jiffies -
-						      msecs_to_jiffies(dev->timeout_ms / 2));
+		io->deadline = rswap_io_deadline(q->base, io->start_jiffies -
+						      msecs_to_jiffies(q->base->timeout_ms / 2));
 		rswap_io_run(io, batch);
 	}
 }
 
 /* For a page that a write has locked, and has yet to give its checksum. */
-void rswap_prefetch_written(struct rswap_device *dev, u32 page)
+void rswap_prefetch_written(struct rswap_queue *q, u32 page)
 {
-	struct rswap_prefetch *prefetch = dev->prefetch;
+	struct rswap_prefetch *prefetch = q->prefetch;
 	const u32 slot = page >> RSWAP_SLOT_SHIFT;
 	struct rswap_prefetch_entry *entry;
 
@@ -324,7 +320,7 @@ void rswap_prefetch_written(struct rswap_device *dev, u32 page)
 	entry = rswap_prefetch_find(prefetch, slot);
 	if (entry)
 		rswap_prefetch_drop(prefetch, entry);
-	if (IS_ALIGNED(page, RSWAP_SLOT_PAGES) && !rswap_pages_has_data(&dev->pages, page))
+	if (IS_ALIGNED(page, RSWAP_SLOT_PAGES) && !rswap_pages_has_data(&q->map->pages, page))
 		rswap_predict_first_write(&prefetch->predictor, slot);
 	spin_unlock_bh(&prefetch->lock);
 }
@@ -346,18 +342,18 @@ static u32 rswap_prefetch_history(u32 pages, u32 thrift)
 }
 
 /* After a failure, too, the caller calls rswap_prefetch_destroy(). */
-int rswap_prefetch_init(struct rswap_device *dev)
+int rswap_prefetch_init(struct rswap_queue *q)
 {
-	const u32 thrift = dev->crypt ? RSWAP_CRYPT_THRIFT : 1;
-	const u32 slots = dev->pages.count >> RSWAP_SLOT_SHIFT;
-	const u32 count = rswap_prefetch_buffer_slots(dev->pages.count, thrift);
-	const u32 history = rswap_prefetch_history(dev->pages.count, thrift);
+	const u32 thrift = rswap_codec_transforms(q->codec) ? RSWAP_CRYPT_THRIFT : 1;
+	const u32 slots = q->map->pages.count >> RSWAP_SLOT_SHIFT;
+	const u32 count = rswap_prefetch_buffer_slots(q->map->pages.count, thrift);
+	const u32 history = rswap_prefetch_history(q->map->pages.count, thrift);
 	struct rswap_prefetch *prefetch = kvzalloc(sizeof(*prefetch), GFP_KERNEL);
 	unsigned int i;
 
 	if (!prefetch)
 		return -ENOMEM;
-	dev->prefetch = prefetch;
+	q->prefetch = prefetch;
 
 	spin_lock_init(&prefetch->lock);
 	INIT_LIST_HEAD(&prefetch->idle);

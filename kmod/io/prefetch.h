@@ -4,13 +4,13 @@
 
 #include "io.h"
 
-int rswap_prefetch_init(struct rswap_device *dev);
+int rswap_prefetch_init(struct rswap_queue *q);
 void rswap_prefetch_destroy(struct rswap_prefetch *prefetch);
 
 bool rswap_prefetch_take(struct rswap_io *io, struct list_head *entries);
 void rswap_prefetch_deliver(struct rswap_io *io);
-void rswap_prefetch_send(struct rswap_device *dev, struct list_head *entries,
+void rswap_prefetch_send(struct rswap_queue *q, struct list_head *entries,
 			 struct rswap_batch *batch);
-void rswap_prefetch_written(struct rswap_device *dev, u32 page);
+void rswap_prefetch_written(struct rswap_queue *q, u32 page);
 
 #endif /* _RSWAP_PREFETCH_H */

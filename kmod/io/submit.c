@@ -6,8 +6,8 @@
  */
 #include <linux/sched/mm.h>
 
-#include "prefetch.h"
 #include "mm/stall.h"
+#include "prefetch.h"
 
 /* So many pages of one plug count as a fault and its readahead. The rest is bulk. */
 #define RSWAP_FAULT_PAGES	max(32U, 8 * RSWAP_SLOT_PAGES)
@@ -23,18 +23,18 @@ struct rswap_plug {
 static void rswap_unplug(struct blk_plug_cb *cb, bool from_schedule)
 {
 	struct rswap_plug *plug = container_of(cb, struct rswap_plug, cb);
-	struct rswap_device *dev = cb->data;
+	struct rswap_queue *q = cb->data;
 
-	rswap_batch_commit(dev, &plug->batch, !from_schedule);
+	rswap_batch_commit(&q->map->targets, &plug->batch, !from_schedule);
 	kfree(plug);
-	percpu_ref_put(&dev->disk->queue->q_usage_counter);
+	percpu_ref_put(q->usage);
 }
 
 /* The plug can be flushed, and freed, whenever the task sleeps. */
-static struct rswap_plug *rswap_plug_get(struct rswap_device *dev)
+static struct rswap_plug *rswap_plug_get(struct rswap_queue *q)
 {
 	unsigned int noreclaim = memalloc_noreclaim_save();
-	struct blk_plug_cb *cb = blk_check_plugged(rswap_unplug, dev, sizeof(struct rswap_plug));
+	struct blk_plug_cb *cb = blk_check_plugged(rswap_unplug, q, sizeof(struct rswap_plug));
 	struct rswap_plug *plug;
 
 	memalloc_noreclaim_restore(noreclaim);
@@ -44,38 +44,38 @@ static struct rswap_plug *rswap_plug_get(struct rswap_device *dev)
 	/* A plug may outlive its bios, and so the last close. This holds off del_gendisk(). */
 	plug = container_of(cb, struct rswap_plug, cb);
 	if (!plug->pinned) {
-		percpu_ref_get(&dev->disk->queue->q_usage_counter);
+		percpu_ref_get(q->usage);
 		plug->pinned = true;
 	}
 	return plug;
 }
 
-/* More is coming under a plug, but a frame's worth has nothing to wait for. */
-static void rswap_submit_commit(struct rswap_device *dev, struct rswap_batch *batch,
-			      unsigned int pages)
+/* More is coming under a plug, but a chunk's worth has nothing to wait for. */
+static void rswap_submit_commit(struct rswap_queue *q, struct rswap_batch *batch,
+				unsigned int pages)
 {
-	struct rswap_plug *plug = rswap_plug_get(dev);
+	struct rswap_plug *plug = rswap_plug_get(q);
 	unsigned int i;
 
 	if (!plug) {
-		rswap_batch_commit(dev, batch, true);
+		rswap_batch_commit(&q->map->targets, batch, true);
 		return;
 	}
 
 	for (i = 0; i < batch->count; i++) {
-		while (!rswap_batch_add(&plug->batch, batch->lanes[i]))
-			rswap_batch_commit(dev, &plug->batch, false);
+		while (!rswap_batch_add(&plug->batch, batch->entries[i]))
+			rswap_batch_commit(&q->map->targets, &plug->batch, false);
 	}
 	plug->held_pages += pages;
-	if (plug->held_pages >= RSWAP_FRAME_PAGES) {
+	if (plug->held_pages >= RSWAP_CHUNK_PAGES) {
 		plug->held_pages = 0;
-		rswap_batch_commit(dev, &plug->batch, false);
+		rswap_batch_commit(&q->map->targets, &plug->batch, false);
 	}
 }
 
 static bool rswap_read_is_bulk(const struct rswap_io *io)
 {
-	struct rswap_plug *plug = rswap_plug_get(io->dev);
+	struct rswap_plug *plug = rswap_plug_get(io->q);
 	unsigned int pages = io->count;
 
 	if (plug) {
@@ -99,11 +99,11 @@ static bool rswap_bio_aligned(struct bio *bio)
 }
 
 /* For a write that finds no room. Only reclaim is sure to keep a page whose write fails. */
-static bool rswap_submit_refuses(struct rswap_device *dev, struct bio *bio)
+static bool rswap_submit_refuses(struct rswap_queue *q, struct bio *bio)
 {
 	struct page *page;
 
-	if (likely(!rswap_health_blocks_writes(dev)) || !(bio->bi_opf & REQ_SWAP) ||
+	if (likely(!rswap_blocks_writes(q->base)) || !(bio->bi_opf & REQ_SWAP) ||
 	    !(current->flags & PF_MEMALLOC))
 		return false;
 
@@ -111,34 +111,35 @@ static bool rswap_submit_refuses(struct rswap_device *dev, struct bio *bio)
 	page = compound_head(bio_page(bio));
 	return rswap_stall_refuses(page, max_t(unsigned long, compound_nr(page),
 					       bio->bi_iter.bi_size >> PAGE_SHIFT),
-				   dev->timeout_ms);
+				   q->base->timeout_ms);
 }
 
 /* The I/Os of the reserve may all be waiting for servers, so this is asked before one is taken. */
-static bool rswap_submit_refuses_early(struct rswap_device *dev, struct bio *bio)
+static bool rswap_submit_refuses_early(struct rswap_queue *q, struct bio *bio)
 {
-	struct rswap_region *region = rswap_region_of(dev, bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT);
+	u32 page = bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT;
+	struct rswap_region *region = rswap_region_of(q->map, page);
 	u8 homes;
 
-	if (bio->bi_opf & REQ_SWAP && unlikely(!READ_ONCE(dev->swaps)))
-		WRITE_ONCE(dev->swaps, true);
-	if (likely(!rswap_health_blocks_writes(dev)))
+	if (bio->bi_opf & REQ_SWAP && unlikely(!READ_ONCE(q->swaps)))
+		WRITE_ONCE(q->swaps, true);
+	if (likely(!rswap_blocks_writes(q->base)))
 		return false;
 
 	spin_lock_bh(&region->lock);
-	homes = rswap_region_reachable(dev, region);
+	homes = rswap_region_reachable(region);
 	spin_unlock_bh(&region->lock);
-	return !homes && rswap_submit_refuses(dev, bio);
+	return !homes && rswap_submit_refuses(q, bio);
 }
 
 static bool rswap_submit_admit(struct rswap_io *io, bool aligned)
 {
 	if (!rswap_io_over(io)) {
-		if (!aligned && !io->bounce && !rswap_io_take_bounce(io, &io->dev->staging))
+		if (!aligned && !io->bounce && !rswap_io_take_bounce(io, &io->q->staging))
 			return false;
 		if (io->type != &rswap_write_type || rswap_write_admit(io))
 			return true;
-		io->refused = rswap_submit_refuses(io->dev, io->bio);
+		io->refused = rswap_submit_refuses(io->q, io->bio);
 		if (!io->refused && !rswap_io_over(io))
 			return false;
 	}
@@ -156,33 +157,33 @@ static void rswap_submit_wait(struct rswap_io *io)
 		return;
 
 	for (;;) {
-		prepare_to_wait(&io->dev->room_wait, &wait, TASK_UNINTERRUPTIBLE);
+		prepare_to_wait(&io->q->base->room_wait, &wait, TASK_UNINTERRUPTIBLE);
 		if (rswap_submit_admit(io, aligned))
 			break;
 		/* Short sleeps also tell the hung-task detector that this wait is meant. */
 		io_schedule_timeout(HZ / 4);
 	}
-	finish_wait(&io->dev->room_wait, &wait);
+	finish_wait(&io->q->base->room_wait, &wait);
 }
 
 static void rswap_submit_read(struct rswap_io *io, struct rswap_batch *batch)
 {
-	struct rswap_device *dev = io->dev;
+	struct rswap_queue *q = io->q;
 	LIST_HEAD(entries);
 	bool predictable;
 
 	io->pending = io->pages;
-	io->lane = rswap_read_is_bulk(io) ? RSWAP_LANE_READ : RSWAP_LANE_FAULT;
+	io->kind = rswap_read_is_bulk(io) ? RSWAP_READ_BULK : RSWAP_READ_FAULT;
 	rswap_read_zeros(io);
-	predictable = io->lane == RSWAP_LANE_FAULT && io->pending && !io->status &&
-		    IS_ALIGNED(io->first | io->count, RSWAP_SLOT_PAGES);
+	predictable = io->kind == RSWAP_READ_FAULT && io->pending && !io->status &&
+		      IS_ALIGNED(io->first | io->count, RSWAP_SLOT_PAGES);
 
 	if (!predictable || !rswap_prefetch_take(io, &entries))
 		rswap_io_run(io, batch);
-	rswap_prefetch_send(dev, &entries, batch);
+	rswap_prefetch_send(q, &entries, batch);
 }
 
-static void rswap_submit_chunk(struct rswap_device *dev, struct bio *bio)
+static void rswap_submit_chunk(struct rswap_queue *q, struct bio *bio)
 {
 	const bool write = bio_op(bio) == REQ_OP_WRITE;
 	const unsigned int pages = bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT;
@@ -191,14 +192,14 @@ static void rswap_submit_chunk(struct rswap_device *dev, struct bio *bio)
 	unsigned long start;
 
 	start = bio_start_io_acct(bio);
-	io = rswap_io_create(dev, write ? &rswap_write_type : &rswap_read_type,
+	io = rswap_io_create(q, write ? &rswap_write_type : &rswap_read_type,
 			     bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT, pages, GFP_NOIO);
 	io->bio = bio;
 	io->data.bvecs = bio->bi_io_vec;
 	io->data.iter = bio->bi_iter;
 	io->start_jiffies = start;
 	io->start_ns = ktime_get_ns();
-	io->deadline = rswap_io_deadline(dev, start);
+	io->deadline = rswap_io_deadline(q->base, start);
 
 	rswap_submit_wait(io);
 	batch.count = 0;
@@ -207,11 +208,11 @@ static void rswap_submit_chunk(struct rswap_device *dev, struct bio *bio)
 	else
 		rswap_submit_read(io, &batch);
 	if (batch.count)
-		rswap_submit_commit(dev, &batch, pages);
+		rswap_submit_commit(q, &batch, pages);
 }
 
 /* Returns the part of @bio in its first chunk, and sends the rest round again. */
-static struct bio *rswap_split(struct rswap_device *dev, struct bio *bio)
+static struct bio *rswap_split(struct bio *bio)
 {
 	const unsigned int chunk = RSWAP_CHUNK_PAGES << RSWAP_SECTORS_SHIFT;
 	unsigned int sectors = chunk - (bio->bi_iter.bi_sector & (chunk - 1));
@@ -220,7 +221,8 @@ static struct bio *rswap_split(struct rswap_device *dev, struct bio *bio)
 	if (bio_sectors(bio) <= sectors)
 		return bio;
 
-	front = bio_split(bio, sectors, GFP_NOIO, rswap_compat_split_set(dev->disk));
+	front = bio_split(bio, sectors, GFP_NOIO,
+			  rswap_compat_split_set(rswap_compat_bio_disk(bio)));
 	if (IS_ERR_OR_NULL(front)) {
 		bio_io_error(bio);
 		return NULL;
@@ -230,14 +232,14 @@ static struct bio *rswap_split(struct rswap_device *dev, struct bio *bio)
 	return front;
 }
 
-static void rswap_submit_discard(struct rswap_device *dev, struct bio *bio)
+static void rswap_submit_discard(struct rswap_queue *q, struct bio *bio)
 {
 	u32 page = bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT;
 	u32 end = page + (bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT);
 	unsigned long start = bio_start_io_acct(bio);
 
 	for (; page < end; page += RSWAP_CHUNK_PAGES) {
-		rswap_free_pages(dev, page, min(end - page, RSWAP_CHUNK_PAGES));
+		rswap_free_pages(q, page, min(end - page, RSWAP_CHUNK_PAGES));
 		cond_resched();
 	}
 	bio_end_io_acct(bio, start);
@@ -245,7 +247,7 @@ static void rswap_submit_discard(struct rswap_device *dev, struct bio *bio)
 }
 
 /* May sleep, and may be called in reclaim. */
-void rswap_submit_bio(struct rswap_device *dev, struct bio *bio)
+void rswap_submit_bio(struct rswap_queue *q, struct bio *bio)
 {
 	if (!IS_ALIGNED(bio->bi_iter.bi_sector << SECTOR_SHIFT | bio->bi_iter.bi_size,
 			RSWAP_PAGE_SIZE)) {
@@ -261,20 +263,20 @@ void rswap_submit_bio(struct rswap_device *dev, struct bio *bio)
 
 	switch (bio_op(bio)) {
 	case REQ_OP_WRITE:
-		if (rswap_submit_refuses_early(dev, bio)) {
-			rswap_count(dev, refused_pages, bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT);
+		if (rswap_submit_refuses_early(q, bio)) {
+			rswap_count(q->base, refused_pages, bio_sectors(bio) >> RSWAP_SECTORS_SHIFT);
 			bio_io_error(bio);
 			break;
 		}
 		fallthrough;
 	case REQ_OP_READ:
-		bio = rswap_split(dev, bio);
+		bio = rswap_split(bio);
 		if (bio)
-			rswap_submit_chunk(dev, bio);
+			rswap_submit_chunk(q, bio);
 		break;
 	case REQ_OP_DISCARD:
 	case REQ_OP_WRITE_ZEROES:
-		rswap_submit_discard(dev, bio);
+		rswap_submit_discard(q, bio);
 		break;
 	default:
 		bio->bi_status = BLK_STS_NOTSUPP;

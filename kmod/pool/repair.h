@@ -2,7 +2,7 @@
 #ifndef _RSWAP_REPAIR_H
 #define _RSWAP_REPAIR_H
 
-#include "map/region.h"
+#include "internal.h"
 
 enum rswap_repair_result {
 	RSWAP_REPAIR_IDLE,	/* nothing is to be copied to a home in reach */
@@ -11,8 +11,8 @@ enum rswap_repair_result {
 	RSWAP_REPAIR_MORE,	/* its time ran out */
 };
 
-/* For these the placement lock is held. */
-enum rswap_repair_result rswap_repair(struct rswap_device *dev);
-u64 rswap_repair_only_on(struct rswap_device *dev, const struct rswap_link *link);
+/* For these the pool is locked. */
+enum rswap_repair_result rswap_repair(struct rswap_pool *pool);
+u64 rswap_repair_only_on(struct rswap_pool *pool, const struct rswap_server *server);
 
 #endif /* _RSWAP_REPAIR_H */

@@ -1,17 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The spill device. It takes parts as a lane does, but cannot give one back
- * early: a disk that hangs is only left out of later I/O.
+ * The spill disk: a local block device that holds the device page for page. It
+ * cannot give a part back early, so a disk that hangs is only left out of later I/O.
  */
 #include <linux/file.h>
-#include <linux/sizes.h>
+#include <linux/llist.h>
 
-#include "io/io.h"
+#include "codec/sum.h"
 #include "spill.h"
-
-/* The most that waits in RAM for the disk, and the share of RAM that it may be. */
-#define RSWAP_MAX_LAG		(SZ_32M >> RSWAP_PAGE_SHIFT)
-#define RSWAP_LAG_SHARE		64
 
 /* In ticks of a second. */
 #define RSWAP_SPILL_SILENCE	5U
@@ -19,6 +15,28 @@
 #define RSWAP_SPILL_MAX_REST	256U
 
 #define RSWAP_RESERVED_BIOS	64
+
+struct rswap_spill {
+	struct rswap_target target;	/* its state is written under @lock */
+	struct file *file;		/* holds the exclusive claim */
+	struct block_device *bdev;
+	struct bio_set bios;
+
+	spinlock_t lock;		/* guards this group; nests in a region's */
+	struct list_head queue;
+	struct list_head flight;	/* only @end_work takes a part off */
+	bool gives_up;			/* @end_work is to tell those that they hang */
+	unsigned int ticks;		/* in its present state */
+	unsigned int quiet;		/* ticks since its oldest part ended */
+	unsigned int rest;		/* ticks from a failure to the next try */
+
+	struct llist_head ended;
+
+	struct workqueue_struct *wq;	/* its work waits for the disk */
+	struct work_struct submit_work;
+	struct work_struct end_work;
+	struct delayed_work watchdog_work;
+};
 
 /* The last bio of a part. The earlier ones are chained to it. */
 struct rswap_spill_bio {
@@ -28,16 +46,16 @@ struct rswap_spill_bio {
 	struct bio bio;
 };
 
-static void rswap_spill_set_state(struct rswap_spill *spill, enum rswap_spill_state state)
+static void rswap_spill_set_state(struct rswap_spill *spill, enum rswap_target_state state)
 {
 	lockdep_assert_held(&spill->lock);
 
-	WRITE_ONCE(spill->state, state);
+	WRITE_ONCE(spill->target.state, state);
 	spill->ticks = 0;
-	spill->nudge = state != RSWAP_SPILL_UP;
-	queue_work(spill->dev->io_wq, &spill->end_work);
-	rswap_io_wake_all(spill->dev);
-	rswap_device_changed(spill->dev);
+	spill->gives_up = state != RSWAP_TARGET_UP;
+	queue_work(spill->target.base->wq, &spill->end_work);
+	rswap_wake_all(spill->target.base);
+	rswap_changed(spill->target.base);
 }
 
 static bool rswap_spill_idle(const struct rswap_spill *spill)
@@ -48,21 +66,23 @@ static bool rswap_spill_idle(const struct rswap_spill *spill)
 static void rswap_spill_watchdog_work(struct work_struct *work)
 {
 	struct rswap_spill *spill = container_of(work, struct rswap_spill, watchdog_work.work);
+	enum rswap_target_state state;
 
 	spin_lock_bh(&spill->lock);
+	state = spill->target.state;
 	spill->ticks++;
 	spill->quiet = rswap_spill_idle(spill) ? 0 : spill->quiet + 1;
-	if (spill->state == RSWAP_SPILL_UP)
+	if (state == RSWAP_TARGET_UP)
 		spill->rest -= !!spill->rest;
 
-	if (spill->state != RSWAP_SPILL_SILENT && spill->quiet > RSWAP_SPILL_SILENCE)
-		rswap_spill_set_state(spill, RSWAP_SPILL_SILENT);
-	else if (spill->state != RSWAP_SPILL_UP && rswap_spill_idle(spill) &&
-		 (spill->state == RSWAP_SPILL_SILENT || spill->ticks > spill->rest))
-		rswap_spill_set_state(spill, RSWAP_SPILL_UP);
+	if (state != RSWAP_TARGET_DOWN && spill->quiet > RSWAP_SPILL_SILENCE)
+		rswap_spill_set_state(spill, RSWAP_TARGET_DOWN);
+	else if (state != RSWAP_TARGET_UP && rswap_spill_idle(spill) &&
+		 (state == RSWAP_TARGET_DOWN || spill->ticks > spill->rest))
+		rswap_spill_set_state(spill, RSWAP_TARGET_UP);
 	spin_unlock_bh(&spill->lock);
 
-	queue_delayed_work(spill->dev->io_wq, &spill->watchdog_work, HZ);
+	queue_delayed_work(spill->target.base->wq, &spill->watchdog_work, HZ);
 }
 
 static void rswap_spill_answered(struct rswap_spill *spill, struct rswap_part *part, bool failed)
@@ -70,9 +90,9 @@ static void rswap_spill_answered(struct rswap_spill *spill, struct rswap_part *p
 	spin_lock_bh(&spill->lock);
 	if (list_is_first(&part->node, &spill->flight))
 		spill->quiet = 0;
-	if (spill->state != RSWAP_SPILL_FAILED && part->op == RSWAP_OP_WRITE && failed) {
+	if (spill->target.state != RSWAP_TARGET_READ_ONLY && part->op == RSWAP_OP_WRITE && failed) {
 		spill->rest = clamp(2 * spill->rest, RSWAP_SPILL_MIN_REST, RSWAP_SPILL_MAX_REST);
-		rswap_spill_set_state(spill, RSWAP_SPILL_FAILED);
+		rswap_spill_set_state(spill, RSWAP_TARGET_READ_ONLY);
 	}
 	list_del(&part->node);
 	spin_unlock_bh(&spill->lock);
@@ -85,13 +105,13 @@ static void rswap_spill_give_up(struct rswap_spill *spill)
 	LIST_HEAD(queue);
 
 	spin_lock_bh(&spill->lock);
-	if (spill->nudge) {
-		spill->nudge = false;
+	if (spill->gives_up) {
+		spill->gives_up = false;
 		list_splice_init(&spill->queue, &queue);
 		list_for_each_entry(part, &spill->flight, node) {
 			spin_unlock_bh(&spill->lock);
 			if (part->op == RSWAP_OP_WRITE)
-				rswap_io_nudge(part);
+				part->hangs(part);
 			spin_lock_bh(&spill->lock);
 		}
 	}
@@ -144,7 +164,7 @@ static void rswap_spill_end_io(struct bio *bio)
 	/* Once on the list, the part may end and the device go. rswap_spill_destroy() waits. */
 	rcu_read_lock();
 	if (llist_add(&last->node, &spill->ended))
-		queue_work(spill->dev->io_wq, &spill->end_work);
+		queue_work(spill->target.base->wq, &spill->end_work);
 	rcu_read_unlock();
 }
 
@@ -205,13 +225,15 @@ static void rswap_spill_submit_work(struct work_struct *work)
 	blk_finish_plug(&plug);
 }
 
-/* Takes @part unless the disk is down. Reads go first: somebody waits. Not in hardirq. */
-bool rswap_spill_queue(struct rswap_spill *spill, struct rswap_part *part)
+/* Reads go first: somebody waits. */
+static int rswap_spill_queue(struct rswap_target *target, struct rswap_part *part)
 {
+	struct rswap_spill *spill = container_of(target, struct rswap_spill, target);
 	bool up;
 
 	spin_lock_bh(&spill->lock);
-	up = part->op == RSWAP_OP_READ ? rswap_spill_readable(spill) : rswap_spill_reachable(spill);
+	up = part->op == RSWAP_OP_READ ? rswap_target_readable(target) :
+					 rswap_target_reachable(target);
 	if (up) {
 		if (part->op == RSWAP_OP_READ)
 			list_add(&part->node, &spill->queue);
@@ -220,15 +242,39 @@ bool rswap_spill_queue(struct rswap_spill *spill, struct rswap_part *part)
 		queue_work(spill->wq, &spill->submit_work);
 	}
 	spin_unlock_bh(&spill->lock);
-	return up;
+	return up ? 0 : -ENOTCONN;
 }
 
-void rswap_spill_release(struct rswap_spill *spill, unsigned int pages)
+static bool rswap_spill_trouble(struct rswap_target *target, char text[RSWAP_TROUBLE_LEN])
 {
-	if (atomic_sub_return(pages, &spill->lag) + RSWAP_CHUNK_PAGES <= spill->max_lag &&
-	    wq_has_sleeper(&spill->dev->room_wait))
-		wake_up_all(&spill->dev->room_wait);
+	static const char *const texts[] = {
+		[RSWAP_TARGET_UP] = "",
+		[RSWAP_TARGET_READ_ONLY] = "fails writes",
+		[RSWAP_TARGET_DOWN] = "does not answer",
+	};
+
+	return strscpy(text, texts[READ_ONCE(target->state)], RSWAP_TROUBLE_LEN) > 0;
 }
+
+static void rswap_spill_destroy(struct rswap_target *target)
+{
+	struct rswap_spill *spill = container_of(target, struct rswap_spill, target);
+
+	cancel_delayed_work_sync(&spill->watchdog_work);
+	if (spill->wq)
+		destroy_workqueue(spill->wq);
+	synchronize_rcu();
+	cancel_work_sync(&spill->end_work);
+	bioset_exit(&spill->bios);
+	fput(spill->file);
+	kfree(spill);
+}
+
+static const struct rswap_target_ops rswap_spill_ops = {
+	.queue = rswap_spill_queue,
+	.trouble = rswap_spill_trouble,
+	.destroy = rswap_spill_destroy,
+};
 
 /* Opens the caller's device once more, as its only holder. */
 static struct file *rswap_spill_claim_file(int fd)
@@ -247,7 +293,7 @@ static struct file *rswap_spill_claim_file(int fd)
 	return file;
 }
 
-static int rswap_spill_inspect(struct rswap_spill *spill, u64 *size)
+static int rswap_spill_inspect(struct rswap_spill *spill, u32 pages, u64 *size)
 {
 	struct block_device *bdev = spill->bdev;
 	int err;
@@ -257,7 +303,7 @@ static int rswap_spill_inspect(struct rswap_spill *spill, u64 *size)
 		return -EROFS;
 	if (bdev_logical_block_size(bdev) > RSWAP_PAGE_SIZE || bdev_is_zoned(bdev))
 		return -EOPNOTSUPP;
-	if (*size >> RSWAP_PAGE_SHIFT < spill->dev->pages.count)
+	if (*size >> RSWAP_PAGE_SHIFT < pages)
 		return -ENOSPC;
 
 	/* What others left in its cache must not land on our pages later. */
@@ -266,8 +312,8 @@ static int rswap_spill_inspect(struct rswap_spill *spill, u64 *size)
 	return err;
 }
 
-/* @size gets the device's, in bytes. */
-struct rswap_spill *rswap_spill_create(struct rswap_device *dev, int fd, u64 *size)
+/* For a device of @pages. @size gets the disk's, in bytes. */
+struct rswap_target *rswap_spill_create(struct rswap_base *base, int fd, u32 pages, u64 *size)
 {
 	struct rswap_spill *spill;
 	struct file *file;
@@ -282,11 +328,10 @@ struct rswap_spill *rswap_spill_create(struct rswap_device *dev, int fd, u64 *si
 		return ERR_PTR(-ENOMEM);
 	}
 
-	spill->dev = dev;
+	rswap_target_init(&spill->target, &rswap_spill_ops, base);
 	spill->file = file;
 	spill->bdev = I_BDEV(file->f_mapping->host);
-	spill->max_lag = clamp_t(u64, (u64)totalram_pages() / RSWAP_LAG_SHARE << RSWAP_SLOT_SHIFT,
-				 2 * RSWAP_CHUNK_PAGES, RSWAP_MAX_LAG);
+	snprintf(spill->target.name, sizeof(spill->target.name), "%pg", spill->bdev);
 	spin_lock_init(&spill->lock);
 	INIT_LIST_HEAD(&spill->queue);
 	INIT_LIST_HEAD(&spill->flight);
@@ -294,36 +339,20 @@ struct rswap_spill *rswap_spill_create(struct rswap_device *dev, int fd, u64 *si
 	INIT_WORK(&spill->end_work, rswap_spill_end_work);
 	INIT_DELAYED_WORK(&spill->watchdog_work, rswap_spill_watchdog_work);
 
-	err = rswap_spill_inspect(spill, size);
+	err = rswap_spill_inspect(spill, pages, size);
 	if (!err)
 		err = bioset_init(&spill->bios, RSWAP_RESERVED_BIOS,
 				  offsetof(struct rswap_spill_bio, bio), BIOSET_NEED_BVECS);
 	if (!err) {
 		spill->wq = alloc_ordered_workqueue("%s-spill", WQ_MEM_RECLAIM | WQ_HIGHPRI,
-						    dev->name);
+						    base->name);
 		err = spill->wq ? 0 : -ENOMEM;
 	}
 	if (err) {
-		rswap_spill_destroy(spill);
+		rswap_spill_destroy(&spill->target);
 		return ERR_PTR(err);
 	}
 
-	queue_delayed_work(dev->io_wq, &spill->watchdog_work, HZ);
-	return spill;
-}
-
-/* No part is left. */
-void rswap_spill_destroy(struct rswap_spill *spill)
-{
-	if (!spill)
-		return;
-
-	cancel_delayed_work_sync(&spill->watchdog_work);
-	if (spill->wq)
-		destroy_workqueue(spill->wq);
-	synchronize_rcu();
-	cancel_work_sync(&spill->end_work);
-	bioset_exit(&spill->bios);
-	fput(spill->file);
-	kfree(spill);
+	queue_delayed_work(base->wq, &spill->watchdog_work, HZ);
+	return &spill->target;
 }

@@ -65,7 +65,7 @@ typedef struct { int counter; } atomic_t, atomic_long_t, spinlock_t;
 #define memalloc_noreclaim_restore(flags)	((void)(flags))
 
 /* The real ones pull in the whole block layer. Each fuzzer has what it needs of them. */
-#define _RSWAP_DEVICE_H
+#define _RSWAP_BASE_H
 #define _RSWAP_LINK_H
 
 struct list_head {

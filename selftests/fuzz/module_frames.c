@@ -10,8 +10,8 @@
 
 #define MAX_PARTS	16
 
-struct rswap_device {
-	void *io_wq;
+struct rswap_base {
+	void *wq;
 };
 
 struct sk_buff {
@@ -28,7 +28,7 @@ typedef struct {
 
 static struct sk_buff packet;
 
-#define rswap_count(dev, counter, n)	((void)(n))
+#define rswap_count(base, counter, n)	((void)(n))
 #define bvec_kmap_local(bv)		((bv)->bv_page)
 #define kunmap_local(address)		((void)(address))
 #define flush_dcache_page(page)		((void)(page))
@@ -76,6 +76,10 @@ void rswap_data_check(struct rswap_data *data, unsigned int index, struct bio_ve
 }
 
 void rswap_lane_answered(struct rswap_lane *lane, const struct rswap_part *first)
+{
+}
+
+void rswap_send_follow(struct rswap_lane *lane)
 {
 }
 
@@ -160,7 +164,7 @@ static void recall(struct rswap_lane *lane)
 
 	if (part->op != RSWAP_OP_READ)
 		return;
-	rswap_receive_pass_over(lane, le64toh(headers[nr_ended].tag) + 1);
+	rswap_lane_pass_over(lane, le64toh(headers[nr_ended].tag) + 1);
 	do {
 		part = &requests[nr_ended++].part;
 		list_del(&part->node);
@@ -169,14 +173,15 @@ static void recall(struct rswap_lane *lane)
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 {
-	static struct rswap_device dev;
+	static struct rswap_base base;
 	static struct socket sock;
 	struct input input = { bytes, len };
 	u8 options = take_byte(&input);
-	struct rswap_lane lane = { .dev = &dev, .sock = &sock, .up = true, .kind = options % 3 };
+	struct rswap_lane lane = { .base = &base, .sock = &sock, .kind = options % 3 };
 	size_t sound = 0, last = 0;
 	bool whole = true;
 
+	lane.up = true;
 	lane.flight = (struct list_head){ &lane.flight, &lane.flight };
 	rswap_receive_init(&lane);
 	stream_len = 0;

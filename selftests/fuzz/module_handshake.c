@@ -16,13 +16,13 @@ struct kvec {
 	size_t iov_len;
 };
 
-struct rswap_dial_result {
+struct rswap_result {
 	int err;
 	enum rswap_failure failure;
 	u64 detail;
 };
 
-struct rswap_device {
+struct rswap_tcp {
 	const u8 *mac;
 	char client_name[RSWAP_CLIENT_NAME_LEN];
 	u8 owner[RSWAP_OWNER_LEN];
@@ -36,20 +36,21 @@ struct rswap_lane {
 };
 
 struct rswap_link {
-	struct rswap_device *dev;
+	struct rswap_tcp *tcp;
 	struct {
 		struct sockaddr sa;
 	} address;
 	int dial_events, dial_wait;
-	u64 pages, granted, instance;
+	struct {
+		u64 pages, granted, instance;
+	} target;
 	bool session_asked, session_made;
 	u8 session[RSWAP_SESSION_ID_LEN];
 	u8 *transcript;
 };
 
-void rswap_dial_wake(struct rswap_link *link);
-struct rswap_dial_result rswap_dial(struct rswap_lane *lane, enum rswap_intent intent, u64 pages);
-struct rswap_dial_result rswap_dial_lane(struct rswap_lane *lane);
+struct rswap_result rswap_dial(struct rswap_lane *lane, enum rswap_intent intent, u64 pages);
+struct rswap_result rswap_dial_lane(struct rswap_lane *lane);
 
 static const u8 key[RSWAP_KEY_LEN] = "any key will do";
 static unsigned long jiffies;
@@ -61,17 +62,15 @@ static size_t wire_len, wire_taken, verdict_at;
 static bool with_key, verdict_signed;
 
 #define atomic_read_acquire(counter)		(*(counter))
-#define atomic_inc_return_release(counter)	(++*(counter))
-#define wake_up(queue)				((void)(queue))
 #define wait_event_idle_timeout(queue, condition, left) ((void)(queue), jiffies += HZ)
 #define get_random_bytes(to, len)		memset(to, 0x5a, len)
 #define crypto_memneq				memcmp
 #define kernel_connect(sock, ...)		((void)(sock), -EINPROGRESS)
 #define sock_error(sk)				(-ECONNREFUSED)
 #define rswap_link_clock(link)			jiffies
-#define rswap_link_closed(link)			false
+#define rswap_target_closed(target)		false
 #define rswap_socket_disconnect(lane)		((void)(lane))
-#define rswap_lane_start(lane)			((void)(lane))
+#define rswap_socket_start(lane)		((void)(lane))
 
 static int crypto_shash_tfm_digest(const u8 *mac_key, const u8 *data, size_t len, u8 *mac)
 {
@@ -146,16 +145,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 {
 	struct sock sk = { TCP_ESTABLISHED };
 	struct socket sock = { &sk };
-	struct rswap_device dev = { };
-	struct rswap_link link = { .dev = &dev, .transcript = malloc(sizeof(wire)) };
+	struct rswap_tcp tcp = { };
+	struct rswap_link link = { .tcp = &tcp, .transcript = malloc(sizeof(wire)) };
 	struct rswap_lane lane = { .link = &link, .sock = &sock };
-	struct rswap_dial_result result;
+	struct rswap_result result;
 	u8 options;
 
 	input = (struct input){ bytes, len };
 	options = take_byte(&input);
 	with_key = options & 1;
-	dev.mac = with_key ? key : NULL;
+	tcp.mac = with_key ? key : NULL;
 	link.session_made = options & 2;
 	wire_len = 0;
 	wire_taken = 0;

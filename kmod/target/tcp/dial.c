@@ -10,7 +10,6 @@
 #include <linux/sched/mm.h>
 #include <net/sock.h>
 
-#include "block/device.h"
 #include "link.h"
 
 #define RSWAP_DIAL_TIME		(5 * HZ)
@@ -23,20 +22,13 @@ struct rswap_dial {
 	unsigned long deadline;	/* by rswap_link_clock() */
 	int events;		/* the link's dial_events, as last seen */
 	size_t len;		/* of the transcript */
-	struct rswap_dial_result result;
+	struct rswap_result result;
 };
-
-/* Any context. */
-void rswap_dial_wake(struct rswap_link *link)
-{
-	atomic_inc_return_release(&link->dial_events);
-	wake_up(&link->dial_wait);
-}
 
 static int rswap_dial_fail(struct rswap_dial *dial, int err, enum rswap_failure failure,
 			   u64 detail)
 {
-	dial->result = (struct rswap_dial_result){ err, failure, detail };
+	dial->result = (struct rswap_result){ err, failure, detail };
 	return err;
 }
 
@@ -46,7 +38,7 @@ static int rswap_dial_wait(struct rswap_dial *dial)
 	struct rswap_link *link = dial->link;
 	long left = dial->deadline - rswap_link_clock(link);
 
-	if (rswap_link_closed(link) && dial->intent != RSWAP_INTENT_RELEASE)
+	if (rswap_target_closed(&link->target) && dial->intent != RSWAP_INTENT_RELEASE)
 		return -ECANCELED;
 	if (left <= 0)
 		return -ETIMEDOUT;
@@ -107,10 +99,10 @@ static int rswap_dial_mac(struct rswap_dial *dial, u8 mac[RSWAP_MAC_LEN])
 	int err;
 
 	memset(mac, 0, RSWAP_MAC_LEN);
-	if (!link->dev->mac)
+	if (!link->tcp->mac)
 		return 0;
 
-	err = crypto_shash_tfm_digest(link->dev->mac, link->transcript, dial->len, mac);
+	err = crypto_shash_tfm_digest(link->tcp->mac, link->transcript, dial->len, mac);
 	return err ? rswap_dial_fail(dial, err, RSWAP_FAIL_NONE, 0) : 0;
 }
 
@@ -182,9 +174,9 @@ static int rswap_dial_greet(struct rswap_dial *dial)
 		return rswap_dial_fail(dial, -EREMOTEIO, RSWAP_FAIL_REFUSED, status);
 	if (challenge.features & ~hello.features)
 		return rswap_dial_fail(dial, -EPROTO, RSWAP_FAIL_PROTOCOL, 0);
-	if (keyed && !dial->link->dev->mac)
+	if (keyed && !dial->link->tcp->mac)
 		return rswap_dial_fail(dial, -ENOKEY, RSWAP_FAIL_KEY_NEEDED, 0);
-	if (!keyed && dial->link->dev->mac)
+	if (!keyed && dial->link->tcp->mac)
 		return rswap_dial_fail(dial, -EKEYREJECTED, RSWAP_FAIL_KEY_UNUSED, 0);
 	return 0;
 }
@@ -203,8 +195,8 @@ static int rswap_dial_request(struct rswap_dial *dial)
 	dial->lane->generation++;
 	request.generation = cpu_to_le64(dial->lane->generation);
 	memcpy(request.session, link->session, sizeof(request.session));
-	memcpy(request.name, link->dev->client_name, sizeof(request.name));
-	memcpy(request.owner, link->dev->owner, sizeof(request.owner));
+	memcpy(request.name, link->tcp->client_name, sizeof(request.name));
+	memcpy(request.owner, link->tcp->owner, sizeof(request.owner));
 
 	place = rswap_dial_append(dial, &request, sizeof(request));
 	err = rswap_dial_mac(dial, request.mac);
@@ -239,7 +231,7 @@ static int rswap_dial_verdict(struct rswap_dial *dial)
 		return rswap_dial_fail(dial, -EKEYREJECTED, RSWAP_FAIL_KEY_WRONG, 0);
 
 	available = min_t(u64, le64_to_cpu(verdict.available_pages), U64_MAX >> RSWAP_PAGE_SHIFT);
-	WRITE_ONCE(dial->link->instance, le64_to_cpu(verdict.instance));
+	WRITE_ONCE(dial->link->target.instance, le64_to_cpu(verdict.instance));
 
 	switch (status) {
 	case RSWAP_STATUS_OK:
@@ -264,7 +256,7 @@ static int rswap_dial_verdict(struct rswap_dial *dial)
  * Connects a lane that is down, and leaves it connected only on success.
  * -ESTALE is the server's signed word that it does not know the session.
  */
-struct rswap_dial_result rswap_dial(struct rswap_lane *lane, enum rswap_intent intent, u64 pages)
+struct rswap_result rswap_dial(struct rswap_lane *lane, enum rswap_intent intent, u64 pages)
 {
 	unsigned int noreclaim = memalloc_noreclaim_save();
 	struct rswap_dial dial = {
@@ -289,11 +281,11 @@ struct rswap_dial_result rswap_dial(struct rswap_lane *lane, enum rswap_intent i
  * Brings a lane up. Once the session exists it is only ever joined: to create
  * it again would hide that the server has lost it.
  */
-struct rswap_dial_result rswap_dial_lane(struct rswap_lane *lane)
+struct rswap_result rswap_dial_lane(struct rswap_lane *lane)
 {
 	struct rswap_link *link = lane->link;
-	u64 pages = READ_ONCE(link->pages);
-	struct rswap_dial_result result;
+	u64 pages = READ_ONCE(link->target.pages);
+	struct rswap_result result;
 
 	result = rswap_dial(lane, link->session_made ? RSWAP_INTENT_JOIN : RSWAP_INTENT_CREATE,
 			    pages);
@@ -301,8 +293,8 @@ struct rswap_dial_result rswap_dial_lane(struct rswap_lane *lane)
 		return result;
 
 	if (!link->session_made)
-		WRITE_ONCE(link->granted, pages);
+		WRITE_ONCE(link->target.granted, pages);
 	WRITE_ONCE(link->session_made, true);
-	rswap_lane_start(lane);
+	rswap_socket_start(lane);
 	return result;
 }

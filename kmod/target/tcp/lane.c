@@ -5,12 +5,12 @@
 #include <linux/sched/mm.h>
 #include <net/sock.h>
 
-#include "block/device.h"
 #include "link.h"
 
 /* A task that has not waited for its last frame is taken to go on so for this many. */
 #define RSWAP_STREAK_FRAMES	8
 #define RSWAP_SLOW_REPLY	msecs_to_jiffies(20)
+#define RSWAP_MAX_SAMPLE_US	(10 * USEC_PER_SEC)
 
 /* Takes @part unless the lane is down. The caller then kicks the sender. Not in hardirq. */
 bool rswap_lane_queue(struct rswap_lane *lane, struct rswap_part *part)
@@ -51,22 +51,38 @@ void rswap_lane_answered(struct rswap_lane *lane, const struct rswap_part *first
 	spin_unlock_bh(&lane->lock);
 
 	if (was_stuck)
-		wake_up_all(&lane->dev->room_wait);
-	rswap_send_follow(lane);
+		wake_up_all(&lane->base->room_wait);
 }
 
 static void rswap_lane_set_owed(struct rswap_lane *lane, bool owed)
 {
 	if (lane->owed != owed)
-		atomic_add(owed ? 1 : -1, &lane->link->owed_lanes);
+		atomic_add(owed ? 1 : -1, &lane->link->target.owing);
 	WRITE_ONCE(lane->owed, owed);
+}
+
+static u32 rswap_sample_us(u64 ns)
+{
+	return min_t(u64, div_u64(ns, NSEC_PER_USEC), RSWAP_MAX_SAMPLE_US);
+}
+
+/* A frame has been answered in full after @us. */
+static void rswap_lane_sample(struct rswap_lane *lane, u32 us)
+{
+	enum rswap_direction direction = rswap_lane_direction(lane);
+	struct rswap_gauge *gauge = &lane->link->gauges[direction];
+	u32 *mean = &lane->link->target.mean_us[direction];
+
+	WRITE_ONCE(*mean, (3 * READ_ONCE(*mean) + us) / 4);
+	if (us > READ_ONCE(gauge->worst_us))
+		WRITE_ONCE(gauge->worst_us, us);
 }
 
 /* For the last byte of any reply. The socket is locked; may run in softirq. */
 void rswap_lane_replied(struct rswap_lane *lane)
 {
 	if (lane->timed_ns && lane->rx.tag > lane->timed_tag) {
-		rswap_slow_sample(lane, ktime_get_ns() - lane->timed_ns);
+		rswap_lane_sample(lane, rswap_sample_us(ktime_get_ns() - lane->timed_ns));
 		WRITE_ONCE(lane->timed_ns, 0);
 	}
 	if (unlikely(lane->owed) && lane->rx.tag >= lane->rx.first_wanted)
@@ -74,7 +90,7 @@ void rswap_lane_replied(struct rswap_lane *lane)
 }
 
 /* At least so long has a frame been without its reply. Any context. */
-u64 rswap_lane_waited_ns(const struct rswap_lane *lane)
+u32 rswap_lane_waited_us(const struct rswap_lane *lane)
 {
 	u64 timed = READ_ONCE(lane->timed_ns), ns = 0;
 
@@ -83,7 +99,7 @@ u64 rswap_lane_waited_ns(const struct rswap_lane *lane)
 
 		ns = jiffies_to_nsecs(max(ticks - 1, 0L));
 	}
-	return timed ? max_t(s64, ktime_get_ns() - timed, ns) : ns;
+	return rswap_sample_us(timed ? max_t(s64, ktime_get_ns() - timed, ns) : ns);
 }
 
 static bool rswap_parts_overdue(const struct list_head *parts)
@@ -143,7 +159,7 @@ static void rswap_lane_take_parts(struct rswap_lane *lane, struct list_head *par
 void rswap_lane_recall(struct rswap_lane *lane, struct list_head *parts)
 {
 	/* A frame that has left in part needs no more than its head to be finished. */
-	rswap_receive_pass_over(lane, lane->tx.tag + !!lane->tx.head_len);
+	rswap_lane_pass_over(lane, lane->tx.tag + !!lane->tx.head_len);
 	rswap_lane_set_owed(lane, lane->rx.tag < lane->rx.first_wanted || lane->rx.left);
 	rswap_lane_take_parts(lane, parts);
 }
@@ -162,28 +178,59 @@ void rswap_parts_give_back(struct list_head *parts, int err)
 /* Gives up on the connection. The socket is locked; may run in softirq. */
 void rswap_lane_break(struct rswap_lane *lane, int err)
 {
+	struct rswap_link *link = lane->link;
+
 	if (!lane->up)
 		return;
 	WRITE_ONCE(lane->up, false);
 	if (rswap_lane_busy(lane))
 		WRITE_ONCE(lane->failures, min(lane->failures + 1, RSWAP_MAX_FAILURES));
-	queue_work(lane->dev->io_wq, &lane->flush_work);
-	rswap_link_lane_broke(lane, err);
+	queue_work(lane->base->wq, &lane->flush_work);
+
+	if (err == -EPROTO) {
+		atomic_long_inc(&link->protocol_errors);
+		rswap_log(warn_ratelimited, lane->base, "malformed reply from %s; redialling",
+			  link->target.name);
+	}
+
+	/* Not at once, or a peer that breaks every connection would make us spin. */
+	queue_delayed_work(link->dial_wq, &link->redial_work,
+			   min_t(unsigned long, RSWAP_MIN_BACKOFF << lane->failures,
+				 RSWAP_MAX_BACKOFF));
+}
+
+/* Breaks every lane. No socket is being made meanwhile. */
+void rswap_lanes_break(struct rswap_link *link, int err)
+{
+	unsigned int noreclaim = memalloc_noreclaim_save();
+	struct rswap_lane *lane;
+
+	rswap_for_each_lane(lane, link) {
+		if (!lane->sock)
+			break;
+		lock_sock(lane->sock->sk);
+		rswap_lane_break(lane, err);
+		release_sock(lane->sock->sk);
+	}
+	memalloc_noreclaim_restore(noreclaim);
 }
 
 /* Ends every part of a lane that is down. */
 void rswap_lane_flush(struct rswap_lane *lane)
 {
 	unsigned int noreclaim = memalloc_noreclaim_save();
+	struct sock *sk = lane->sock->sk;
 	LIST_HEAD(parts);
 
-	lock_sock(lane->sock->sk);
+	lock_sock(sk);
 	if (!lane->up) {
-		rswap_socket_purge(lane);
+		/* TCP must not send the pages of parts that have ended. A dial is left alone. */
+		if (READ_ONCE(lane->used))
+			sk->sk_prot->disconnect(sk, 0);
 		rswap_lane_set_owed(lane, false);
 		rswap_lane_take_parts(lane, &parts);
 	}
-	release_sock(lane->sock->sk);
+	release_sock(sk);
 	memalloc_noreclaim_restore(noreclaim);
 	rswap_parts_give_back(&parts, -ECONNRESET);
 }
@@ -193,31 +240,10 @@ static void rswap_lane_flush_work(struct work_struct *work)
 	rswap_lane_flush(container_of(work, struct rswap_lane, flush_work));
 }
 
-/* Takes a connection into use after its handshake. The lane has been flushed. */
-void rswap_lane_start(struct rswap_lane *lane)
-{
-	struct sock *sk = lane->sock->sk;
-
-	lock_sock(sk);
-	lane->tx.head_len = 0;
-	lane->tx.probes = 0;
-	lane->rx = (struct rswap_rx){ .tag = lane->tx.tag };
-	WRITE_ONCE(lane->timed_ns, 0);
-	WRITE_ONCE(lane->used, true);
-	WRITE_ONCE(lane->up, true);
-
-	/* Until now the callbacks only woke the dialler. */
-	if (sk->sk_state != TCP_ESTABLISHED || rswap_link_closed(lane->link))
-		rswap_lane_break(lane, -ECONNRESET);
-	else
-		rswap_receive_ready(lane);
-	release_sock(sk);
-}
-
 void rswap_lane_init(struct rswap_lane *lane, struct rswap_link *link, unsigned int index,
 		     enum rswap_lane_kind kind)
 {
-	lane->dev = link->dev;
+	lane->base = link->target.base;
 	lane->link = link;
 	lane->index = index;
 	lane->kind = kind;
@@ -225,17 +251,4 @@ void rswap_lane_init(struct rswap_lane *lane, struct rswap_link *link, unsigned 
 	INIT_LIST_HEAD(&lane->queue);
 	INIT_LIST_HEAD(&lane->flight);
 	INIT_WORK(&lane->flush_work, rswap_lane_flush_work);
-	rswap_send_init(lane);
-	rswap_receive_init(lane);
-}
-
-/* The lane is down for good and has been flushed, and nobody is left to kick it. */
-void rswap_lane_destroy(struct rswap_lane *lane)
-{
-	cancel_work_sync(&lane->flush_work);
-	cancel_work_sync(&lane->receive_work);
-	cancel_delayed_work_sync(&lane->resume_work);
-	cancel_work_sync(&lane->follow_work);
-	cancel_work_sync(&lane->send_work);
-	rswap_socket_destroy(lane);
 }

@@ -15,7 +15,7 @@
 #include <linux/net.h>
 #include <linux/workqueue.h>
 
-#include "base/pages.h"
+#include "target/part.h"
 
 #define RSWAP_FRAME_PAGES	RSWAP_CHUNK_PAGES	/* in a READ or a WRITE */
 #define RSWAP_FRAME_EXTENTS	RSWAP_CHUNK_PAGES
@@ -29,27 +29,6 @@ enum rswap_lane_kind {
 	RSWAP_LANE_WRITE,	/* writes and frees */
 	RSWAP_LANE_AHEAD,	/* prefetch, for which a fault may come to wait */
 	RSWAP_LANE_CONTROL,	/* handshakes alone; never up */
-};
-
-/* What one server, or the spill device, is asked to do. */
-struct rswap_part {
-	struct list_head node;
-	/* May run in softirq. No memory of the part is touched after that. */
-	void (*end)(struct rswap_part *part, int err);
-	struct rswap_data *data;
-	u64 pages;		/* a set; if it is empty, @span says how many */
-	unsigned long deadline;	/* in jiffies, or 0: when it is to be given back */
-	u64 others;		/* the set of links that could serve the read, or get the write */
-	u32 first;		/* the server's number for the first page of @data */
-	union {
-		u32 sum;	/* WRITE */
-		u32 span;	/* FREE, PING */
-	};
-	u8 op;
-
-	/* The sender's. */
-	bool ends_frame;
-	u32 frame_pages;	/* in the first part of a frame */
 };
 
 /* The frame being sent. */
@@ -79,14 +58,14 @@ struct rswap_rx {
 };
 
 struct rswap_lane {
-	struct rswap_device *dev;
+	struct rswap_base *base;
 	struct rswap_link *link;
 	struct ubuf_info *ubuf;		/* see zerocopy.c */
 	struct socket *sock;	/* the same one for all dials */
 	enum rswap_lane_kind kind;
 	unsigned int index;
 
-	/* Guards the next nine, which are also read without. The innermost lock. */
+	/* Guards this group, which are also read without. The innermost lock. */
 	spinlock_t lock;
 	struct list_head queue;
 	unsigned int queued_pages;
@@ -131,11 +110,6 @@ struct rswap_lane {
 	void (*error_report)(struct sock *sk);
 };
 
-static inline u32 rswap_part_count(const struct rswap_part *part)
-{
-	return part->pages ? hweight64(part->pages) : part->span;
-}
-
 static inline bool rswap_lane_has_parts(const struct rswap_lane *lane)
 {
 	return !list_empty(&lane->queue) || !list_empty(&lane->flight);
@@ -152,21 +126,25 @@ static inline bool rswap_lane_stuck(const struct rswap_lane *lane)
 	return !READ_ONCE(lane->up) || READ_ONCE(lane->burst) >= RSWAP_MAX_BURST;
 }
 
-/* lane.c */
-void rswap_lane_init(struct rswap_lane *lane, struct rswap_link *link, unsigned int index,
-		     enum rswap_lane_kind kind);
-void rswap_lane_destroy(struct rswap_lane *lane);
-void rswap_lane_start(struct rswap_lane *lane);
-bool rswap_lane_queue(struct rswap_lane *lane, struct rswap_part *part);
-void rswap_lane_answered(struct rswap_lane *lane, const struct rswap_part *first);
-void rswap_lane_replied(struct rswap_lane *lane);
-u64 rswap_lane_waited_ns(const struct rswap_lane *lane);
-bool rswap_lane_overdue(struct rswap_lane *lane);
-u64 rswap_lane_others(struct rswap_lane *lane);
-void rswap_lane_recall(struct rswap_lane *lane, struct list_head *parts);
-void rswap_parts_give_back(struct list_head *parts, int err);
-void rswap_lane_break(struct rswap_lane *lane, int err);
-void rswap_lane_flush(struct rswap_lane *lane);
+/* The replies before that tag belong to no part, nor does the rest of one that has begun. */
+static inline void rswap_lane_pass_over(struct rswap_lane *lane, u64 first_wanted)
+{
+	lane->rx.first_wanted = first_wanted;
+	lane->rx.pages = 0;
+	if (lane->rx.left)
+		lane->rx.offset = 0;
+}
+
+/* socket.c */
+int rswap_socket_create(struct rswap_lane *lane);
+void rswap_socket_start(struct rswap_lane *lane);
+void rswap_socket_disconnect(struct rswap_lane *lane);
+void rswap_socket_destroy(struct rswap_lane *lane);
+
+/* receive.c */
+void rswap_receive_init(struct rswap_lane *lane);
+void rswap_receive_ready(struct rswap_lane *lane);
+void rswap_receive_now(struct rswap_lane *lane);
 
 /* send.c */
 void rswap_send_init(struct rswap_lane *lane);
@@ -174,16 +152,19 @@ void rswap_send_kick(struct rswap_lane *lane, bool may_sleep);
 void rswap_send_follow(struct rswap_lane *lane);
 bool rswap_send_probe(struct rswap_lane *lane, struct rswap_part *ping);
 
-/* receive.c */
-void rswap_receive_init(struct rswap_lane *lane);
-void rswap_receive_ready(struct rswap_lane *lane);
-void rswap_receive_pass_over(struct rswap_lane *lane, u64 first_wanted);
-void rswap_receive_now(struct rswap_lane *lane);
-
-/* socket.c */
-int rswap_socket_create(struct rswap_lane *lane);
-void rswap_socket_destroy(struct rswap_lane *lane);
-void rswap_socket_disconnect(struct rswap_lane *lane);
-void rswap_socket_purge(struct rswap_lane *lane);
+/* lane.c */
+void rswap_lane_init(struct rswap_lane *lane, struct rswap_link *link, unsigned int index,
+		     enum rswap_lane_kind kind);
+bool rswap_lane_queue(struct rswap_lane *lane, struct rswap_part *part);
+void rswap_lane_answered(struct rswap_lane *lane, const struct rswap_part *first);
+void rswap_lane_replied(struct rswap_lane *lane);
+u32 rswap_lane_waited_us(const struct rswap_lane *lane);
+bool rswap_lane_overdue(struct rswap_lane *lane);
+u64 rswap_lane_others(struct rswap_lane *lane);
+void rswap_lane_recall(struct rswap_lane *lane, struct list_head *parts);
+void rswap_parts_give_back(struct list_head *parts, int err);
+void rswap_lane_break(struct rswap_lane *lane, int err);
+void rswap_lanes_break(struct rswap_link *link, int err);
+void rswap_lane_flush(struct rswap_lane *lane);
 
 #endif /* _RSWAP_LANE_H */

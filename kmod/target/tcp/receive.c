@@ -9,7 +9,8 @@
 #include <linux/sched/mm.h>
 #include <net/tcp.h>
 
-#include "block/device.h"
+#include "base/base.h"
+#include "codec/sum.h"
 #include "lane.h"
 
 static struct rswap_part *rswap_receive_part(const struct rswap_lane *lane)
@@ -95,19 +96,20 @@ static int rswap_receive_header(struct rswap_lane *lane, struct sk_buff *skb,
 
 	part = rswap_receive_part(lane);
 	rswap_lane_answered(lane, part);
+	rswap_send_follow(lane);
 	switch (part->op) {
 	case RSWAP_OP_READ:
-		rswap_count(lane->dev, read_frames, 1);
-		rswap_count(lane->dev, read_pages, part->frame_pages);
+		rswap_count(lane->base, read_frames, 1);
+		rswap_count(lane->base, read_pages, part->frame_pages);
 		WRITE_ONCE(lane->read_pages, lane->read_pages + part->frame_pages);
 		rswap_receive_expect_pages(lane);
 		return len;
 	case RSWAP_OP_WRITE:
-		rswap_count(lane->dev, write_frames, 1);
-		rswap_count(lane->dev, written_pages, part->frame_pages);
+		rswap_count(lane->base, write_frames, 1);
+		rswap_count(lane->base, written_pages, part->frame_pages);
 		break;
 	case RSWAP_OP_FREE:
-		rswap_count(lane->dev, freed_pages, part->frame_pages);
+		rswap_count(lane->base, freed_pages, part->frame_pages);
 		break;
 	}
 	while (rswap_receive_end(lane))
@@ -180,15 +182,6 @@ static int rswap_receive_skb(read_descriptor_t *desc, struct sk_buff *skb, unsig
 	return used;
 }
 
-/* The replies before that tag belong to no part, nor does the rest of one that has begun. */
-void rswap_receive_pass_over(struct rswap_lane *lane, u64 first_wanted)
-{
-	lane->rx.first_wanted = first_wanted;
-	lane->rx.pages = 0;
-	if (lane->rx.left)
-		lane->rx.offset = 0;
-}
-
 static void rswap_receive(struct rswap_lane *lane)
 {
 	read_descriptor_t desc = { .arg.data = lane, .count = 1 };
@@ -221,7 +214,7 @@ static void rswap_receive_work(struct work_struct *work)
 void rswap_receive_ready(struct rswap_lane *lane)
 {
 	if (lane->kind == RSWAP_LANE_READ || lane->kind == RSWAP_LANE_AHEAD)
-		queue_work(lane->dev->io_wq, &lane->receive_work);
+		queue_work(lane->base->wq, &lane->receive_work);
 	else
 		rswap_receive(lane);
 }

@@ -1,32 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Keeping a link up: noticing silence, redialling, and living with a server
- * that has lost its pages.
+ * Taking a link out of use, and bringing it back: redialling, probing, and living
+ * with a server that has lost its pages.
  */
 #include <linux/random.h>
 #include <linux/sched/mm.h>
-#include <linux/tcp.h>
 
-#include "io/io.h"
 #include "link.h"
-#include "mm/slots.h"
-#include "mm/stall.h"
-
-#define RSWAP_TICK		(HZ / RSWAP_TICKS_PER_S)
-#define RSWAP_PING_TICKS	RSWAP_TICKS_PER_S
-
-/* A server is given up after so long without a byte: sooner, if there is another copy. */
-#define RSWAP_SILENCE_TICKS	(5 * RSWAP_TICKS_PER_S)
-#define RSWAP_SPARE_SILENCE_TICKS (3 * RSWAP_TICKS_PER_S)
-
-/* While another lane moves pages, one may only be in a queue behind those, and gets longer. */
-#define RSWAP_QUEUED_PATIENCE	4U
-
-/* A connection that owes replies for so long is dialled anew: it may be the only one stuck. */
-#define RSWAP_OWED_TICKS	RSWAP_TICKS_PER_S
-
-#define RSWAP_MIN_BACKOFF	msecs_to_jiffies(5)
-#define RSWAP_MAX_BACKOFF	HZ
 
 /* Each fall costs the job a pause. So one that comes soon after a return doubles the hold. */
 #define RSWAP_RELAPSE_TIME	(10 * HZ)
@@ -50,10 +30,10 @@ static const char *const rswap_failure_texts[] = {
 	[RSWAP_FAIL_DUPLICATE]	= "is also there under another address",
 };
 
-/* Whether the server is out of reach, and if so, words to follow its address. */
-bool rswap_link_trouble(struct rswap_link *link, char text[RSWAP_TROUBLE_LEN])
+bool rswap_link_trouble(struct rswap_target *target, char text[RSWAP_TROUBLE_LEN])
 {
-	struct rswap_dial_result trouble;
+	struct rswap_link *link = rswap_link_of(target);
+	struct rswap_result trouble;
 
 	spin_lock(&link->trouble_lock);
 	trouble = link->trouble;
@@ -73,37 +53,36 @@ bool rswap_link_trouble(struct rswap_link *link, char text[RSWAP_TROUBLE_LEN])
 	return trouble.err;
 }
 
-/* Whether the server has lost the session, and has no room for another of that size. */
-bool rswap_link_shut_out(const struct rswap_link *link)
+unsigned long rswap_link_downtime(struct rswap_target *target)
 {
-	enum rswap_failure failure = READ_ONCE(link->trouble.failure);
-
-	return failure == RSWAP_FAIL_FULL || failure == RSWAP_FAIL_QUOTA ||
-	       failure == RSWAP_FAIL_DUPLICATE;
-}
-
-/* In jiffies; 0 for a link that is up. */
-unsigned long rswap_link_downtime(struct rswap_link *link)
-{
+	struct rswap_link *link = rswap_link_of(target);
 	u64 time;
 
 	spin_lock(&link->trouble_lock);
-	time = link->down ? get_jiffies_64() - link->changed_at : 0;
+	time = rswap_link_down(link) ? get_jiffies_64() - link->changed_at : 0;
 	spin_unlock(&link->trouble_lock);
 	return min_t(u64, time, MAX_JIFFY_OFFSET);
 }
 
+static void rswap_link_set_trouble(struct rswap_link *link, struct rswap_result trouble)
+{
+	lockdep_assert_held(&link->trouble_lock);
+
+	link->trouble = trouble;
+	WRITE_ONCE(link->target.shut_out, trouble.failure == RSWAP_FAIL_FULL ||
+		   trouble.failure == RSWAP_FAIL_QUOTA || trouble.failure == RSWAP_FAIL_DUPLICATE);
+}
+
 /* Takes the link out of use, or only notes a new cause. It has been silent for @ticks. */
-static void rswap_link_fail(struct rswap_link *link, struct rswap_dial_result trouble,
-			    unsigned int ticks)
+void rswap_link_fail(struct rswap_link *link, struct rswap_result trouble, unsigned int ticks)
 {
 	u64 now = get_jiffies_64();
 	bool fell, changed;
 
 	spin_lock(&link->trouble_lock);
-	fell = !link->down;
+	fell = !rswap_link_down(link);
 	changed = trouble.err != link->trouble.err || trouble.failure != link->trouble.failure;
-	link->trouble = trouble;
+	rswap_link_set_trouble(link, trouble);
 	WRITE_ONCE(link->probed, 0);
 	if (fell) {
 		if (link->came_back && now - link->changed_at < RSWAP_RELAPSE_TIME)
@@ -112,18 +91,18 @@ static void rswap_link_fail(struct rswap_link *link, struct rswap_dial_result tr
 		else
 			link->hold = 0;
 		link->changed_at = now;
-		WRITE_ONCE(link->absent_since, now - ticks * RSWAP_TICK);
-		/* Pairs with rswap_io_backdate(). */
-		smp_store_release(&link->down, true);
+		WRITE_ONCE(link->target.absent_since, now - ticks * RSWAP_TICK);
+		/* Pairs with rswap_target_absence(). */
+		smp_store_release(&link->target.state, RSWAP_TARGET_DOWN);
 	}
 	spin_unlock(&link->trouble_lock);
 
 	if (fell) {
-		rswap_link_break(link, trouble.err);
-		rswap_io_wake_all(link->dev);
+		rswap_lanes_break(link, trouble.err);
+		rswap_wake_all(link->target.base);
 	}
 	if (changed)
-		rswap_device_changed(link->dev);
+		rswap_changed(link->target.base);
 }
 
 /* For a link that has answered its probes. Returns false if it is to be held down. */
@@ -133,18 +112,18 @@ static bool rswap_link_revive(struct rswap_link *link)
 	bool due;
 
 	spin_lock(&link->trouble_lock);
-	due = now - link->changed_at >= link->hold || rswap_health_stalled(link->dev);
+	due = now - link->changed_at >= link->hold || READ_ONCE(link->target.base->stalled);
 	if (due) {
-		link->trouble = (struct rswap_dial_result){};
+		rswap_link_set_trouble(link, (struct rswap_result){});
 		link->changed_at = now;
 		link->came_back = true;
-		WRITE_ONCE(link->down, false);
+		WRITE_ONCE(link->target.state, RSWAP_TARGET_UP);
 	}
 	spin_unlock(&link->trouble_lock);
 
 	if (due) {
-		rswap_io_wake_all(link->dev);
-		rswap_device_changed(link->dev);
+		rswap_wake_all(link->target.base);
+		rswap_changed(link->target.base);
 	}
 	return due;
 }
@@ -161,7 +140,7 @@ static void rswap_ping_end(struct rswap_part *part, int err)
 		mod_delayed_work(link->dial_wq, &link->redial_work, 0);
 }
 
-static void rswap_link_ping(struct rswap_link *link)
+void rswap_link_ping(struct rswap_link *link)
 {
 	struct rswap_lane *lane = rswap_link_fault_lane(link);
 
@@ -188,68 +167,51 @@ static void rswap_link_probe(struct rswap_link *link, int lane)
 	memalloc_noreclaim_restore(noreclaim);
 }
 
-/* The lane's socket is locked; may run in softirq. */
-void rswap_link_lane_broke(struct rswap_lane *lane, int err)
-{
-	struct rswap_link *link = lane->link;
-
-	if (err == -EPROTO) {
-		atomic_long_inc(&link->protocol_errors);
-		rswap_log(warn_ratelimited, link->dev, "malformed reply from %pISpc; redialling",
-			  &link->address);
-	}
-
-	/* Not at once, or a peer that breaks every connection would make us spin. */
-	queue_delayed_work(link->dial_wq, &link->redial_work,
-			   min_t(unsigned long, RSWAP_MIN_BACKOFF << lane->failures,
-				 RSWAP_MAX_BACKOFF));
-}
-
 /* The server no longer knows the session. Its homes stay, empty, in a new one. */
 static void rswap_recover_restart(struct rswap_link *link)
 {
 	/* No home goes in its favour after this, and no answer from the old session counts. */
-	rswap_link_fail(link, (struct rswap_dial_result){ -ESTALE, RSWAP_FAIL_REFUSED }, 0);
-	rswap_link_break(link, -ESTALE);
-	rswap_regions_forget(link->dev, link);
+	rswap_link_fail(link, (struct rswap_result){ -ESTALE, RSWAP_FAIL_REFUSED }, 0);
+	rswap_lanes_break(link, -ESTALE);
+	link->tcp->targets->session_lost(link->tcp->targets, &link->target);
 
 	get_random_bytes(link->session, sizeof(link->session));
 	link->session_asked = false;
 	WRITE_ONCE(link->session_made, false);
 	atomic_long_inc(&link->restarts);
-	WRITE_ONCE(link->restarted, true);
+	WRITE_ONCE(link->target.restarted, true);
 
-	rswap_io_wake_all(link->dev);
-	rswap_device_changed(link->dev);
+	rswap_wake_all(link->target.base);
+	rswap_changed(link->target.base);
 }
 
 /* While it was away, the new process may have been added under another address. */
-static struct rswap_dial_result rswap_recover_identify(struct rswap_link *link)
+static struct rswap_result rswap_recover_identify(struct rswap_link *link)
 {
-	struct rswap_dial_result result = rswap_dial(&link->control, RSWAP_INTENT_QUERY, 0);
-	struct rswap_device *dev = link->dev;
-	int cookie = srcu_read_lock(&dev->srcu);
+	struct rswap_result result = rswap_dial(&link->control, RSWAP_INTENT_QUERY, 0);
+	struct srcu_struct *srcu = &link->tcp->targets->srcu;
+	int cookie = srcu_read_lock(srcu);
 	struct rswap_link *other;
 
-	rswap_for_each_link(other, dev) {
+	rswap_for_each_peer(other, link) {
 		if (!result.err && other != link && READ_ONCE(other->session_made) &&
-		    READ_ONCE(other->instance) == link->instance)
-			result = (struct rswap_dial_result){ -EALREADY, RSWAP_FAIL_DUPLICATE };
+		    READ_ONCE(other->target.instance) == link->target.instance)
+			result = (struct rswap_result){ -EALREADY, RSWAP_FAIL_DUPLICATE };
 	}
-	srcu_read_unlock(&dev->srcu, cookie);
+	srcu_read_unlock(srcu, cookie);
 	rswap_socket_disconnect(&link->control);
 	return result;
 }
 
-static struct rswap_dial_result rswap_redial_lanes(struct rswap_link *link)
+static struct rswap_result rswap_redial_lanes(struct rswap_link *link)
 {
-	const struct rswap_dial_result hung_up = { -ECONNRESET, RSWAP_FAIL_HUNG_UP };
-	struct rswap_dial_result result = {};
+	const struct rswap_result hung_up = { -ECONNRESET, RSWAP_FAIL_HUNG_UP };
+	struct rswap_result result = {};
 	struct rswap_lane *lane;
 
 	rswap_for_each_lane(lane, link) {
 		if (!READ_ONCE(lane->up) && READ_ONCE(lane->failures) == RSWAP_MAX_FAILURES &&
-		    !READ_ONCE(link->down))
+		    !rswap_link_down(link))
 			rswap_link_fail(link, hung_up, 0);
 	}
 
@@ -264,8 +226,8 @@ static struct rswap_dial_result rswap_redial_lanes(struct rswap_link *link)
 		if (result.err)
 			break;
 		atomic_long_inc(&link->reconnects);
-		if (!READ_ONCE(link->down))
-			rswap_io_wake_all(link->dev);
+		if (!rswap_link_down(link))
+			rswap_wake_all(link->target.base);
 	}
 	return result;
 }
@@ -273,14 +235,14 @@ static struct rswap_dial_result rswap_redial_lanes(struct rswap_link *link)
 static void rswap_redial_work(struct work_struct *work)
 {
 	struct rswap_link *link = container_of(work, struct rswap_link, redial_work.work);
-	const struct rswap_dial_result too_large = { -EMSGSIZE, RSWAP_FAIL_SILENT };
-	struct rswap_dial_result result;
+	const struct rswap_result too_large = { -EMSGSIZE, RSWAP_FAIL_SILENT };
+	struct rswap_result result;
 	unsigned int noreclaim;
 	bool probe_lost;
 	int probed;
 
 	/* Pairs with rswap_link_start(). */
-	if (!smp_load_acquire(&link->started) || rswap_link_closed(link))
+	if (!smp_load_acquire(&link->started) || rswap_target_closed(&link->target))
 		return;
 
 	probe_lost = xchg(&link->probe_lost, 0);
@@ -293,7 +255,7 @@ static void rswap_redial_work(struct work_struct *work)
 	}
 	memalloc_noreclaim_restore(noreclaim);
 
-	if (rswap_link_closed(link))
+	if (rswap_target_closed(&link->target))
 		return;
 
 	if (result.err) {
@@ -305,7 +267,7 @@ static void rswap_redial_work(struct work_struct *work)
 	}
 
 	link->backoff = 0;
-	if (!READ_ONCE(link->down))
+	if (!rswap_link_down(link))
 		return;
 
 	/* The handshakes before and after it were answered. */
@@ -320,104 +282,10 @@ static void rswap_redial_work(struct work_struct *work)
 	queue_delayed_work(link->dial_wq, &link->redial_work, RSWAP_TICK);
 }
 
-/* Breaks a lane that is overdue or silent, and returns whether it was silent to a request. */
-static bool rswap_watch_lane(struct rswap_lane *lane, unsigned int patience, bool others_move)
-{
-	struct sock *sk = lane->sock->sk;
-	bool silent, probed, overdue;
-	u64 progress;
-
-	if (!READ_ONCE(lane->up) || !rswap_lane_busy(lane)) {
-		lane->moves = false;
-		lane->quiet = 0;
-		lane->owed_ticks = 0;
-		return false;
-	}
-
-	/* A real-time task may hold the CPU that was to send. */
-	rswap_send_kick(lane, false);
-
-	lock_sock(sk);
-	progress = tcp_sk(sk)->bytes_received;
-	/* On a slow link, a frame of pages takes long to leave. */
-	if (lane->kind == RSWAP_LANE_WRITE)
-		progress += tcp_sk(sk)->bytes_acked;
-	lane->moves = progress - lane->progress >= RSWAP_PAGE_SIZE;
-	if (progress == lane->progress)
-		lane->quiet += others_move ? 1 : RSWAP_QUEUED_PATIENCE;
-	else
-		lane->quiet = 0;
-	lane->progress = progress;
-
-	lane->owed_ticks = lane->owed ? lane->owed_ticks + 1 : 0;
-
-	silent = lane->quiet >= patience * RSWAP_QUEUED_PATIENCE;
-	probed = READ_ONCE(lane->link->probing) == lane->index;
-	overdue = !silent && lane->up && rswap_lane_overdue(lane);
-	if (overdue && lane->kind != RSWAP_LANE_WRITE)
-		atomic_long_inc(&lane->link->late_reads);
-	if (silent || overdue || lane->owed_ticks > RSWAP_OWED_TICKS)
-		rswap_lane_break(lane, -ETIMEDOUT);
-	if (silent && probed)
-		WRITE_ONCE(lane->link->probe_lost, 1);
-	release_sock(sk);
-	return silent && !probed;
-}
-
-static void rswap_watchdog_work(struct work_struct *work)
-{
-	struct rswap_link *link = container_of(work, struct rswap_link, watchdog_work.work);
-	const struct rswap_dial_result silence = { -ETIMEDOUT, RSWAP_FAIL_SILENT };
-	struct rswap_device *dev = link->dev;
-	unsigned int patience = RSWAP_SILENCE_TICKS;
-	unsigned int noreclaim = memalloc_noreclaim_save();
-	unsigned int broken = 0;
-	struct rswap_lane *lane;
-	bool silent = false, moves = false;
-
-	if (dev->copies > 1 || dev->spill)
-		patience = RSWAP_SPARE_SILENCE_TICKS;
-	rswap_for_each_lane(lane, link)
-		moves |= lane->moves;
-	rswap_for_each_lane(lane, link) {
-		silent |= rswap_watch_lane(lane, patience, moves);
-		broken += !READ_ONCE(lane->up);
-	}
-	if (rswap_slow_judge(link)) {
-		rswap_io_wake_all(dev);
-		rswap_device_changed(dev);
-	}
-	memalloc_noreclaim_restore(noreclaim);
-
-	/* A dial may take longer than a write should wait for it. */
-	link->broken_ticks += moves ? 1 : RSWAP_QUEUED_PATIENCE;
-	if (moves)
-		WRITE_ONCE(link->queued,
-			   link->queued + RSWAP_TICK - RSWAP_TICK / RSWAP_QUEUED_PATIENCE);
-	if (!broken || READ_ONCE(link->down) ||
-	    atomic_long_read(&link->reconnects) != link->seen_reconnects)
-		link->broken_ticks = 0;
-	link->seen_reconnects = atomic_long_read(&link->reconnects);
-	if (silent || link->broken_ticks >= patience * RSWAP_QUEUED_PATIENCE)
-		rswap_link_fail(link, silence, patience - 1);
-	if (rswap_health_blocks_writes(dev) && READ_ONCE(dev->swaps))
-		rswap_stall_goes_on(dev->timeout_ms);
-	else if (READ_ONCE(dev->swaps))
-		rswap_slots_suspect(atomic_long_read(&dev->pages.lost));
-
-	if (++link->idle_ticks >= RSWAP_PING_TICKS &&
-	    !rswap_lane_busy(rswap_link_fault_lane(link))) {
-		link->idle_ticks = 0;
-		rswap_link_ping(link);
-	}
-	queue_delayed_work(dev->io_wq, &link->watchdog_work, RSWAP_TICK);
-}
-
 void rswap_recover_init(struct rswap_link *link)
 {
 	spin_lock_init(&link->trouble_lock);
 	link->probing = -1;
 	link->ping = (struct rswap_part){ .op = RSWAP_OP_PING, .end = rswap_ping_end };
 	INIT_DELAYED_WORK(&link->redial_work, rswap_redial_work);
-	INIT_DELAYED_WORK(&link->watchdog_work, rswap_watchdog_work);
 }

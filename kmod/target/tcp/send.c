@@ -10,7 +10,7 @@
 #include <linux/sched/mm.h>
 #include <net/tcp.h>
 
-#include "block/device.h"
+#include "codec/sum.h"
 #include "link.h"
 #include "zerocopy.h"
 
@@ -251,7 +251,7 @@ static bool rswap_send_frame(struct rswap_lane *lane)
 		err = rswap_send_rest(lane);
 		lane->tx.active = false;
 		if (err == -EAGAIN)
-			queue_delayed_work(lane->dev->io_wq, &lane->resume_work,
+			queue_delayed_work(lane->base->wq, &lane->resume_work,
 					   RSWAP_RESUME_DELAY);
 		else if (err)
 			rswap_lane_break(lane, err);
@@ -306,14 +306,14 @@ void rswap_send_kick(struct rswap_lane *lane, bool may_sleep)
 	if (may_sleep && !READ_ONCE(lane->streak) && list_empty(&lane->flight) &&
 	    READ_ONCE(lane->queued_pages) < RSWAP_FRAME_PAGES && !rswap_send_frame(lane))
 		return;
-	queue_work(lane->dev->io_wq, &lane->send_work);
+	queue_work(lane->base->wq, &lane->send_work);
 }
 
 /* After a reply. This CPU is awake and has the socket in its cache, so it sends too. */
 void rswap_send_follow(struct rswap_lane *lane)
 {
 	if (rswap_send_pending(lane))
-		queue_work(lane->dev->follow_wq, &lane->follow_work);
+		queue_work(lane->link->tcp->follow_wq, &lane->follow_work);
 }
 
 /*
@@ -333,7 +333,7 @@ bool rswap_send_probe(struct rswap_lane *lane, struct rswap_part *ping)
 		u32 bytes = min(tcp_sk(sk)->mss_cache, RSWAP_PROBE_PAGES * RSWAP_PAGE_SIZE);
 
 		WRITE_ONCE(lane->tx.probes, bytes / sizeof(struct rswap_frame) + 2);
-		rswap_receive_pass_over(lane, lane->tx.tag + lane->tx.probes);
+		rswap_lane_pass_over(lane, lane->tx.tag + lane->tx.probes);
 	}
 	release_sock(sk);
 	rswap_send_kick(lane, false);

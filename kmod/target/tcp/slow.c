@@ -7,22 +7,15 @@
  * that is slow as a whole, or a client that is busy, makes no server slow.
  *
  * There are three answers, each on more evidence than the last. Reads go where
- * the mean time is short, which costs nothing. A read that is late is asked of
- * another copy, which costs a page on the wire. A server that stays far behind is
- * called slow, and if that is with writes they leave it to repair, which costs
- * a copy for the time being.
+ * the mean time is short, which costs nothing; io/source.c does that. A read that
+ * is late is given back for another copy, which costs a page on the wire. A server
+ * that stays far behind is called slow, and if that is with writes they leave it
+ * to repair, which costs a copy for the time being.
  */
 #include <linux/sched/mm.h>
 #include <net/sock.h>
 
 #include "link.h"
-
-/* A server gets its share of reads while it takes at most twice the best one's time, and this. */
-#define RSWAP_SPREAD_SLACK_US	100
-
-/* Otherwise it gets one as a trial, so seldom that trials take 1/16 of a reader's time. */
-#define RSWAP_TRIAL_SHARE	16
-#define RSWAP_MAX_TRIAL_GAP_US	USEC_PER_SEC
 
 /* A read is late after twice the time of another copy, and this: more than a time slice. */
 #define RSWAP_LATE_US		(25 * USEC_PER_MSEC)
@@ -34,8 +27,6 @@
 #define RSWAP_FAR_IN_REPAIR_US	(400 * USEC_PER_MSEC)
 #define RSWAP_SLOW_STRIKES	4
 #define RSWAP_LONG_TRIP_US	(10 * USEC_PER_MSEC)
-
-#define RSWAP_MAX_SAMPLE_US	(10 * USEC_PER_SEC)
 
 /*
  * The calm ticks after which strikes are forgotten, and a slow server is trusted
@@ -49,80 +40,37 @@ static const struct {
 	[RSWAP_WRITES] = { RSWAP_TICKS_PER_S, 5 * RSWAP_TICKS_PER_S },
 };
 
-static enum rswap_direction rswap_lane_direction(const struct rswap_lane *lane)
-{
-	return lane->kind == RSWAP_LANE_WRITE ? RSWAP_WRITES : RSWAP_READS;
-}
-
-static u32 rswap_sample_us(u64 ns)
-{
-	return min_t(u64, div_u64(ns, NSEC_PER_USEC), RSWAP_MAX_SAMPLE_US);
-}
-
-/* A frame has been answered in full after @ns. May run in softirq. */
-void rswap_slow_sample(struct rswap_lane *lane, u64 ns)
-{
-	struct rswap_gauge *gauge = &lane->link->gauges[rswap_lane_direction(lane)];
-	u32 us = rswap_sample_us(ns);
-
-	WRITE_ONCE(gauge->mean_us, (3 * READ_ONCE(gauge->mean_us) + us) / 4);
-	if (us > READ_ONCE(gauge->worst_us))
-		WRITE_ONCE(gauge->worst_us, us);
-}
-
 /* How long the oldest frame without an answer has been away. */
 static u32 rswap_link_waited_us(struct rswap_link *link, enum rswap_direction direction)
 {
 	struct rswap_lane *lane;
-	u64 ns = 0;
+	u32 us = 0;
 
 	rswap_for_each_lane(lane, link) {
 		if (rswap_lane_direction(lane) == direction)
-			ns = max(ns, rswap_lane_waited_ns(lane));
+			us = max(us, rswap_lane_waited_us(lane));
 	}
-	return rswap_sample_us(ns);
+	return us;
 }
 
 static u32 rswap_link_expected_us(struct rswap_link *link, enum rswap_direction direction)
 {
-	return max(READ_ONCE(link->gauges[direction].mean_us),
+	return max(READ_ONCE(link->target.mean_us[direction]),
 		   rswap_link_waited_us(link, direction));
 }
 
-bool rswap_slow_keeps_up(const struct rswap_link *link, u32 best_us)
+/* The time that the quickest of @peers in reach would take to read, or U32_MAX. */
+static u32 rswap_best_read_us(struct rswap_link *link, u64 peers)
 {
-	return rswap_link_read_us(link) <= 2 * best_us + RSWAP_SPREAD_SLACK_US;
-}
-
-static void rswap_slow_put_off_trial(struct rswap_link *link)
-{
-	u32 gap_us = min_t(u32, RSWAP_TRIAL_SHARE * rswap_link_read_us(link),
-			   RSWAP_MAX_TRIAL_GAP_US);
-
-	WRITE_ONCE(link->next_trial, get_jiffies_64() + usecs_to_jiffies(gap_us));
-}
-
-/* For a server that does not keep up: whether it gets this read all the same. Any context. */
-bool rswap_slow_take_trial(struct rswap_link *link)
-{
-	if (time_is_after_jiffies64(READ_ONCE(link->next_trial)))
-		return false;
-	rswap_slow_put_off_trial(link);
-	return true;
-}
-
-/* The time that the quickest of @links in reach would take to read, or U32_MAX. */
-static u32 rswap_best_read_us(struct rswap_device *dev, u64 links)
-{
-	int cookie = srcu_read_lock(&dev->srcu);
-	struct rswap_link *link;
+	int cookie = srcu_read_lock(&link->tcp->targets->srcu);
+	struct rswap_link *peer;
 	u32 best = U32_MAX;
 
-	rswap_for_each_link(link, dev) {
-		if (links & BIT_ULL(link->index) && rswap_link_reachable(link))
-			best = min(best, rswap_link_expected_us(link, RSWAP_READS));
+	rswap_for_each_peer(peer, link) {
+		if (peers & BIT_ULL(peer->target.index) && rswap_target_reachable(&peer->target))
+			best = min(best, rswap_link_expected_us(peer, RSWAP_READS));
 	}
-	srcu_read_unlock(&dev->srcu, cookie);
+	srcu_read_unlock(&link->tcp->targets->srcu, cookie);
 	return best;
 }
 
@@ -130,19 +78,19 @@ static u32 rswap_best_read_us(struct rswap_device *dev, u64 links)
 static s64 rswap_lane_time_left_us(struct rswap_lane *lane)
 {
 	u64 backups = lane->up ? rswap_lane_others(lane) : 0;
-	u32 best = backups ? rswap_best_read_us(lane->dev, backups) : U32_MAX;
+	u32 best = backups ? rswap_best_read_us(lane->link, backups) : U32_MAX;
 
 	if (best == U32_MAX)
 		return S64_MAX;
-	return RSWAP_LATE_US + 2LL * best - rswap_sample_us(rswap_lane_waited_ns(lane));
+	return RSWAP_LATE_US + 2LL * best - rswap_lane_waited_us(lane);
 }
 
 /* Takes the lane's reads back if they are late. Returns the time until it is to be asked again. */
 static s64 rswap_slow_watch_lane(struct rswap_lane *lane)
 {
 	struct rswap_link *link = lane->link;
-	struct rswap_gauge *gauge = &link->gauges[RSWAP_READS];
-	u32 waited = rswap_sample_us(rswap_lane_waited_ns(lane));
+	u32 *mean = &link->target.mean_us[RSWAP_READS];
+	u32 waited = rswap_lane_waited_us(lane);
 	LIST_HEAD(parts);
 	s64 left;
 
@@ -157,8 +105,8 @@ static s64 rswap_slow_watch_lane(struct rswap_lane *lane)
 	lock_sock(lane->sock->sk);
 	left = rswap_lane_time_left_us(lane);
 	if (left <= 0) {
-		WRITE_ONCE(gauge->mean_us, max(READ_ONCE(gauge->mean_us), waited));
-		rswap_slow_put_off_trial(link);
+		WRITE_ONCE(*mean, max(READ_ONCE(*mean), waited));
+		rswap_target_put_off_trial(&link->target);
 		atomic_long_inc(&link->late_reads);
 		rswap_lane_recall(lane, &parts);
 	}
@@ -182,17 +130,18 @@ static void rswap_slow_late_work(struct work_struct *work)
 	}
 	memalloc_noreclaim_restore(noreclaim);
 	if (left != S64_MAX)
-		queue_delayed_work(link->dev->io_wq, &link->late_work, usecs_to_jiffies(left));
+		queue_delayed_work(link->target.base->wq, &link->late_work, usecs_to_jiffies(left));
 }
 
-/* After a read has been queued that @others, a set of links, could serve too. Any context. */
+/* After a read has been queued that @others, a set of targets, could serve too. Any context. */
 void rswap_slow_watch_reads(struct rswap_link *link, u64 others)
 {
 	atomic64_t *partners = &link->gauges[RSWAP_READS].partners;
 
 	if (others & ~atomic64_read(partners))
 		atomic64_or(others, partners);
-	queue_delayed_work(link->dev->io_wq, &link->late_work, usecs_to_jiffies(RSWAP_LATE_US));
+	queue_delayed_work(link->target.base->wq, &link->late_work,
+			   usecs_to_jiffies(RSWAP_LATE_US));
 }
 
 static bool rswap_far_quicker(struct rswap_link *link, enum rswap_direction direction, u32 us)
@@ -210,7 +159,7 @@ static bool rswap_far_quicker(struct rswap_link *link, enum rswap_direction dire
  */
 static bool rswap_share_long_path(struct rswap_link *link, struct rswap_link *other)
 {
-	u32 us = rswap_link_read_us(other);
+	u32 us = rswap_target_read_us(&other->target);
 
 	return us >= RSWAP_LONG_TRIP_US && rswap_link_expected_us(link, RSWAP_READS) < 2 * us;
 }
@@ -222,19 +171,20 @@ static bool rswap_slow_strikes(struct rswap_link *link, enum rswap_direction dir
 	struct rswap_link *other;
 	unsigned int count = 0;
 
-	rswap_for_each_link(other, link->dev) {
-		if (!(partners & BIT_ULL(other->index)) || !rswap_link_reachable(other))
+	rswap_for_each_peer(other, link) {
+		if (!(partners & BIT_ULL(other->target.index)) ||
+		    !rswap_target_reachable(&other->target))
 			continue;
 		count++;
 		if (rswap_far_quicker(other, direction, us) && !rswap_share_long_path(link, other))
-			quicker |= BIT_ULL(other->index);
+			quicker |= BIT_ULL(other->target.index);
 	}
 	if (!quicker || 2 * hweight64(quicker) < count)
 		return false;
 
 	/* Servers that are behind in turns show a client that stutters. */
-	rswap_for_each_link(other, link->dev) {
-		if (quicker & BIT_ULL(other->index))
+	rswap_for_each_peer(other, link) {
+		if (quicker & BIT_ULL(other->target.index))
 			WRITE_ONCE(other->gauges[direction].strikes, 0);
 	}
 	return true;
@@ -246,14 +196,14 @@ static bool rswap_slow_judge_gauge(struct rswap_link *link, enum rswap_direction
 	struct rswap_gauge *gauge = &link->gauges[direction];
 	u32 waited = rswap_link_waited_us(link, direction);
 	u32 worst = max(xchg(&gauge->worst_us, 0), waited);
-	u32 expected = max(READ_ONCE(gauge->mean_us), waited);
-	bool strict = gauge->slow || !READ_ONCE(link->dev->repairing);
-	bool slow = gauge->slow;
+	u32 expected = max(READ_ONCE(link->target.mean_us[direction]), waited);
+	bool slow = link->target.slow[direction];
+	bool strict = slow || !READ_ONCE(link->target.base->repairing);
 
 	WRITE_ONCE(gauge->peak_us, max(worst, gauge->peak_us - gauge->peak_us / 16));
-	if (!rswap_link_reachable(link)) {
+	if (!rswap_target_reachable(&link->target)) {
 		WRITE_ONCE(gauge->peak_us, 0);
-		WRITE_ONCE(gauge->mean_us, 0);
+		WRITE_ONCE(link->target.mean_us[direction], 0);
 		WRITE_ONCE(gauge->strikes, 0);
 		slow = false;
 	} else if (worst >= (strict ? RSWAP_FAR_US : RSWAP_FAR_IN_REPAIR_US) &&
@@ -269,9 +219,9 @@ static bool rswap_slow_judge_gauge(struct rswap_link *link, enum rswap_direction
 		slow = false;
 	}
 
-	if (slow == gauge->slow)
+	if (slow == link->target.slow[direction])
 		return false;
-	WRITE_ONCE(gauge->slow, slow);
+	WRITE_ONCE(link->target.slow[direction], slow);
 	return true;
 }
 
@@ -309,32 +259,32 @@ static void rswap_slow_find_partners(struct rswap_link *link)
 		release_sock(lane->sock->sk);
 	}
 	/* One that lags gets only repair's, and one with a broken lane has given them back. */
-	if (partners || (idle && !rswap_link_lags(link)))
+	if (partners || (idle && !rswap_target_lags(&link->target)))
 		atomic64_set(&link->gauges[RSWAP_WRITES].partners, partners);
-	if (idle && !reads->slow && !READ_ONCE(reads->strikes) && !READ_ONCE(reads->worst_us))
+	if (idle && !link->target.slow[RSWAP_READS] && !READ_ONCE(reads->strikes) &&
+	    !READ_ONCE(reads->worst_us))
 		atomic64_set(&reads->partners, 0);
 }
 
 /* At each tick of the watchdog. Returns whether the server has become slow, or ceased to be. */
 bool rswap_slow_judge(struct rswap_link *link)
 {
-	struct rswap_device *dev = link->dev;
+	struct srcu_struct *srcu = &link->tcp->targets->srcu;
 	bool reads, writes;
 	int cookie;
 
 	rswap_slow_find_partners(link);
-	cookie = srcu_read_lock(&dev->srcu);
+	cookie = srcu_read_lock(srcu);
 	reads = rswap_slow_judge_gauge(link, RSWAP_READS);
 	writes = rswap_slow_judge_gauge(link, RSWAP_WRITES);
-	srcu_read_unlock(&dev->srcu, cookie);
+	srcu_read_unlock(srcu, cookie);
 
-	if (writes && rswap_link_lags(link))
+	if (writes && rswap_target_lags(&link->target))
 		rswap_slow_drop_writes(link);
 	return reads || writes;
 }
 
 void rswap_slow_init(struct rswap_link *link)
 {
-	link->next_trial = get_jiffies_64();
 	INIT_DELAYED_WORK(&link->late_work, rswap_slow_late_work);
 }

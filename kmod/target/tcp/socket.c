@@ -10,7 +10,6 @@
 #include <net/sock.h>
 
 #include "compat.h"
-#include "block/device.h"
 #include "link.h"
 #include "zerocopy.h"
 
@@ -72,7 +71,7 @@ int rswap_socket_create(struct rswap_lane *lane)
 
 	if (IS_ERR(ubuf))
 		return PTR_ERR(ubuf);
-	err = sock_create_kern(link->dev->net, link->address.sa.sa_family, SOCK_STREAM, IPPROTO_TCP,
+	err = sock_create_kern(link->tcp->net, link->address.sa.sa_family, SOCK_STREAM, IPPROTO_TCP,
 			       &sock);
 	if (err) {
 		rswap_zerocopy_put(ubuf);
@@ -107,6 +106,27 @@ int rswap_socket_create(struct rswap_lane *lane)
 	return 0;
 }
 
+/* Takes a connection into use after its handshake. The lane has been flushed. */
+void rswap_socket_start(struct rswap_lane *lane)
+{
+	struct sock *sk = lane->sock->sk;
+
+	lock_sock(sk);
+	lane->tx.head_len = 0;
+	lane->tx.probes = 0;
+	lane->rx = (struct rswap_rx){ .tag = lane->tx.tag };
+	WRITE_ONCE(lane->timed_ns, 0);
+	WRITE_ONCE(lane->used, true);
+	WRITE_ONCE(lane->up, true);
+
+	/* Until now the callbacks only woke the dialler. */
+	if (sk->sk_state != TCP_ESTABLISHED || rswap_target_closed(&lane->link->target))
+		rswap_lane_break(lane, -ECONNRESET);
+	else
+		rswap_receive_ready(lane);
+	release_sock(sk);
+}
+
 /* Resets the connection and drops all that is queued on it. The lane is down. */
 void rswap_socket_disconnect(struct rswap_lane *lane)
 {
@@ -116,18 +136,6 @@ void rswap_socket_disconnect(struct rswap_lane *lane)
 	kernel_connect(lane->sock, (void *)&none, sizeof(none), 0);
 	WRITE_ONCE(lane->used, false);
 	memalloc_noreclaim_restore(noreclaim);
-}
-
-/*
- * Makes sure that TCP sends no page of a part that is about to end, and leaves
- * a dial in progress alone. The lane is down, and its socket locked.
- */
-void rswap_socket_purge(struct rswap_lane *lane)
-{
-	struct sock *sk = lane->sock->sk;
-
-	if (READ_ONCE(lane->used))
-		sk->sk_prot->disconnect(sk, 0);
 }
 
 void rswap_socket_destroy(struct rswap_lane *lane)

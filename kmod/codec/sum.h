@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _RSWAP_SUM_H
+#define _RSWAP_SUM_H
+
+#include "base/pages.h"
+
+/* What the table keeps for a page with @sum. */
+static inline u32 rswap_csum_of(u32 sum)
+{
+	return sum > RSWAP_CSUM_LOST ? sum : ~sum;
+}
+
+u32 rswap_sum(const void *data, size_t len);
+u32 rswap_sum_page(struct bio_vec bv);
+void rswap_data_check(struct rswap_data *data, unsigned int index, struct bio_vec bv);
+u32 rswap_data_sum(const struct rswap_data *data, u64 pages);
+
+#endif /* _RSWAP_SUM_H */
