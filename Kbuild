@@ -2,8 +2,8 @@
 
 obj-m := rswap.o
 
-rswap-gang := background.o fault.o fetch.o in.o job.o memcg.o memory.o out.o reclaim.o record.o \
-	scan.o status.o switch.o task.o totals.o
+rswap-gang := background.o fault.o fetch.o in.o job.o jobs.o memcg.o memory.o out.o reclaim.o \
+	record.o scan.o status.o switch.o task.o totals.o
 
 # kbuild also reads this file to clean and to link, and has no compiler's flags then.
 probed := $(obj)/probed/$(KERNELRELEASE)

@@ -34,7 +34,7 @@ static enum rswap_gang_cause rswap_background_step(struct rswap_task *task, unsi
 	return in ?: out;
 }
 
-enum rswap_gang_cause rswap_write_behind(struct rswap_task *task)
+static enum rswap_gang_cause rswap_write_behind(struct rswap_task *task)
 {
 	const unsigned long size = rswap_job_usage(task->job);
 	const unsigned long step = max(size / RSWAP_BACKGROUND_STEPS, RSWAP_BACKGROUND_MIN_STEP);
@@ -55,3 +55,9 @@ enum rswap_gang_cause rswap_write_behind(struct rswap_task *task)
 		WRITE_ONCE(task->skipped, size - min(size, task->pages));
 	return cause;
 }
+
+const struct rswap_task_type rswap_background_type = {
+	.kind = RSWAP_TASK_BACKGROUND,
+	.nice = MAX_NICE,
+	.run = rswap_write_behind,
+};

@@ -373,7 +373,7 @@ enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *
 				cause = cause ?: RSWAP_GANG_STOPPED;
 				break;
 			}
-		} else if (task->kind == RSWAP_TASK_IN && rswap_task_stopped(task)) {
+		} else if (task->type->kind == RSWAP_TASK_IN && rswap_task_stopped(task)) {
 			cause = RSWAP_GANG_STOPPED;
 		} else {
 			long lacks = rswap_cursor_lacks(&reads, batch);
@@ -388,6 +388,6 @@ enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *
 	}
 
 	set_active_memcg(outer);
-	atomic64_add(*fetched - before, &rswap_gang_pages[task->kind]);
+	atomic64_add(*fetched - before, &rswap_gang_pages[task->type->kind]);
 	return cause ?: maps.tally.failed ? RSWAP_GANG_READ_ERROR : RSWAP_GANG_OK;
 }

@@ -49,7 +49,7 @@ static enum rswap_gang_cause rswap_in_fetch(struct rswap_task *task)
 	return cause ?: record->dropped ? RSWAP_GANG_RECORD_FULL : RSWAP_GANG_OK;
 }
 
-enum rswap_gang_cause rswap_page_in(struct rswap_task *task)
+static enum rswap_gang_cause rswap_page_in(struct rswap_task *task)
 {
 	enum rswap_gang_cause cause = RSWAP_GANG_OK;
 	struct rswap_job *job = task->job;
@@ -70,3 +70,8 @@ enum rswap_gang_cause rswap_page_in(struct rswap_task *task)
 	}
 	return cgroup_is_populated(rswap_job_cgroup(job)) ? cause : RSWAP_GANG_GONE;
 }
+
+const struct rswap_task_type rswap_in_type = {
+	.kind = RSWAP_TASK_IN,
+	.run = rswap_page_in,
+};

@@ -1,95 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Jobs. A job belongs to its cgroup and not to any caller, so one program can
- * make a switch and another the next.
+ * The life of one job.
  */
-#include <linux/cgroup.h>
 #include <linux/slab.h>
 
 #include "job.h"
 
-/* A module is not told when a cgroup is removed, so it has to look. */
-#define RSWAP_REAP_INTERVAL	HZ
-
 DEFINE_MUTEX(rswap_gang_lock);	/* see job.h */
-LIST_HEAD(rswap_jobs);
 
-static void rswap_jobs_reap_work(struct work_struct *work);
-static DECLARE_DELAYED_WORK(rswap_reaper, rswap_jobs_reap_work);
-
-static void rswap_job_free(struct kref *ref)
-{
-	struct rswap_job *job = container_of(ref, struct rswap_job, ref);
-
-	rswap_record_clear(&job->record);
-	rswap_memcg_close(job->files);
-	css_put(&job->memcg->css);
-	kfree(job);
-}
-
-void rswap_job_put(struct rswap_job *job)
-{
-	if (!IS_ERR_OR_NULL(job))
-		kref_put(&job->ref, rswap_job_free);
-}
-
-static void rswap_job_forget(struct rswap_job *job)
-{
-	int kind;
-
-	lockdep_assert_held(&rswap_gang_lock);
-
-	list_del(&job->node);
-	job->newest = NULL;
-	for (kind = 0; kind < RSWAP_TASK_KINDS; kind++) {
-		rswap_task_stop(job->latest[kind]);
-		rswap_task_put(job->latest[kind]);
-		job->latest[kind] = NULL;
-	}
-	rswap_job_put(job);
-}
-
-static void rswap_jobs_reap_work(struct work_struct *work)
-{
-	struct rswap_job *job, *next;
-
-	mutex_lock(&rswap_gang_lock);
-	list_for_each_entry_safe(job, next, &rswap_jobs, node) {
-		if (css_is_dying(&job->memcg->css))
-			rswap_job_forget(job);
-	}
-	if (!list_empty(&rswap_jobs))
-		schedule_delayed_work(&rswap_reaper, RSWAP_REAP_INTERVAL);
-	mutex_unlock(&rswap_gang_lock);
-}
-
-static struct mem_cgroup *rswap_job_memcg(int fd, u32 *cause)
-{
-	struct cgroup *cgroup = cgroup_get_from_fd(fd);
-	struct cgroup_subsys_state *css;
-	int err = 0;
-
-	if (IS_ERR(cgroup)) {
-		*cause = PTR_ERR(cgroup) == -ENOENT ? RSWAP_GANG_GONE : RSWAP_GANG_NOT_CGROUP2;
-		return ERR_CAST(cgroup);
-	}
-
-	rcu_read_lock();
-	css = rcu_dereference(cgroup->subsys[memory_cgrp_id]);
-	if (task_under_cgroup_hierarchy(current, cgroup)) {
-		*cause = RSWAP_GANG_OWN_CGROUP;
-		err = -EDEADLK;
-	} else if (!css || !css_tryget_online(css)) {
-		*cause = RSWAP_GANG_NO_CONTROLLER;
-		err = -EOPNOTSUPP;
-	}
-	rcu_read_unlock();
-
-	cgroup_put(cgroup);
-	return err ? ERR_PTR(err) : mem_cgroup_from_css(css);
-}
-
-static struct rswap_job *rswap_job_create(struct mem_cgroup *memcg)
+/* Fails with -EOPNOTSUPP if the cgroup cannot be reclaimed from. */
+struct rswap_job *rswap_job_create(struct mem_cgroup *memcg)
 {
 	struct rswap_memcg_files *files = rswap_memcg_open(memcg, GFP_NOIO);
 	struct rswap_job *job;
@@ -110,66 +30,21 @@ static struct rswap_job *rswap_job_create(struct mem_cgroup *memcg)
 	spin_lock_init(&job->queue_lock);
 	INIT_LIST_HEAD(&job->queue);
 	rswap_record_init(&job->record);
-	list_add(&job->node, &rswap_jobs);
-	schedule_delayed_work(&rswap_reaper, RSWAP_REAP_INTERVAL);
 	return job;
 }
 
-static unsigned int rswap_jobs_count(void)
+static void rswap_job_free(struct kref *ref)
 {
-	struct rswap_job *job;
-	unsigned int count = 0;
+	struct rswap_job *job = container_of(ref, struct rswap_job, ref);
 
-	list_for_each_entry(job, &rswap_jobs, node)
-		count += !css_is_dying(&job->memcg->css);
-	return count;
+	rswap_record_clear(&job->record);
+	rswap_memcg_close(job->files);
+	css_put(&job->memcg->css);
+	kfree(job);
 }
 
-static struct rswap_job *rswap_job_find(const struct mem_cgroup *memcg)
+void rswap_job_put(struct rswap_job *job)
 {
-	struct rswap_job *job;
-
-	list_for_each_entry(job, &rswap_jobs, node) {
-		if (job->memcg == memcg)
-			return job;
-	}
-	return NULL;
-}
-
-/* Finds or makes the job of a cgroup's folder. It stays listed while the lock is held. */
-struct rswap_job *rswap_job_get(int fd, u32 *cause)
-{
-	struct mem_cgroup *memcg = rswap_job_memcg(fd, cause);
-	struct rswap_job *job;
-
-	lockdep_assert_held(&rswap_gang_lock);
-
-	if (IS_ERR(memcg))
-		return ERR_CAST(memcg);
-
-	job = rswap_job_find(memcg);
-	if (!job && rswap_jobs_count() >= RSWAP_GANG_MAX_JOBS) {
-		*cause = RSWAP_GANG_TOO_MANY;
-		job = ERR_PTR(-EMFILE);
-	} else if (!job) {
-		job = rswap_job_create(memcg);
-		if (job == ERR_PTR(-EOPNOTSUPP))
-			*cause = RSWAP_GANG_NO_RECLAIM;
-	}
-	css_put(&memcg->css);
-
-	if (!IS_ERR(job))
-		kref_get(&job->ref);
-	return job;
-}
-
-void rswap_jobs_exit(void)
-{
-	struct rswap_job *job, *next;
-
-	cancel_delayed_work_sync(&rswap_reaper);
-	mutex_lock(&rswap_gang_lock);
-	list_for_each_entry_safe(job, next, &rswap_jobs, node)
-		rswap_job_forget(job);
-	mutex_unlock(&rswap_gang_lock);
+	if (!IS_ERR_OR_NULL(job))
+		kref_put(&job->ref, rswap_job_free);
 }

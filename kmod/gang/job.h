@@ -21,7 +21,7 @@ struct rswap_job {
 	struct rswap_task *latest[RSWAP_TASK_KINDS];
 	struct rswap_task *newest;	/* one of @latest */
 
-	spinlock_t queue_lock;	/* guards the next two */
+	spinlock_t queue_lock;	/* guards this group */
 	struct list_head queue;	/* of tasks; the first is running */
 	unsigned int queued;
 
@@ -36,11 +36,9 @@ struct rswap_job {
  * so what is allocated under it is GFP_NOIO.
  */
 extern struct mutex rswap_gang_lock;
-extern struct list_head rswap_jobs;
 
-struct rswap_job *rswap_job_get(int fd, u32 *cause);
+struct rswap_job *rswap_job_create(struct mem_cgroup *memcg);
 void rswap_job_put(struct rswap_job *job);
-void rswap_jobs_exit(void);
 
 static inline struct cgroup *rswap_job_cgroup(const struct rswap_job *job)
 {

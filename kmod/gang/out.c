@@ -10,6 +10,9 @@
 #include "reclaim.h"
 #include "totals.h"
 
+/* Ahead of the job whose allocations it has to keep up with, as kswapd is not. */
+#define RSWAP_PAGE_OUT_NICE	(-10)
+
 /* One request to reclaim. It is what a stop waits for, and what can overshoot. */
 #define RSWAP_OUT_STEP		((long)PFN_DOWN(SZ_2M))
 #define RSWAP_OUT_ENDGAME	(4 * RSWAP_OUT_STEP)
@@ -166,7 +169,7 @@ static enum rswap_gang_cause rswap_out_selective(struct rswap_task *task)
 	return cause == RSWAP_GANG_EXHAUSTED || cause == RSWAP_GANG_STOPPED ? RSWAP_GANG_OK : cause;
 }
 
-enum rswap_gang_cause rswap_page_out(struct rswap_task *task)
+static enum rswap_gang_cause rswap_page_out(struct rswap_task *task)
 {
 	enum rswap_gang_cause cause = RSWAP_GANG_OK;
 	struct rswap_job *job = task->job;
@@ -187,3 +190,9 @@ enum rswap_gang_cause rswap_page_out(struct rswap_task *task)
 		cause = rswap_out_selective(task);
 	return cgroup_is_populated(rswap_job_cgroup(job)) ? cause : RSWAP_GANG_GONE;
 }
+
+const struct rswap_task_type rswap_out_type = {
+	.kind = RSWAP_TASK_OUT,
+	.nice = RSWAP_PAGE_OUT_NICE,
+	.run = rswap_page_out,
+};

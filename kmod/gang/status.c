@@ -3,7 +3,7 @@
  * The ioctls that concern one job: background writing, and its state.
  */
 #include "gang.h"
-#include "job.h"
+#include "jobs.h"
 
 enum rswap_job_request { RSWAP_JOB_LOOK, RSWAP_JOB_START, RSWAP_JOB_STOP };
 
@@ -14,7 +14,7 @@ static int rswap_job_start_background(struct rswap_job *job)
 	if (!rswap_task_reached(task, RSWAP_TASK_DONE) && !rswap_task_stopped(task))
 		return 0;
 
-	task = rswap_task_create(job, RSWAP_TASK_BACKGROUND);
+	task = rswap_task_create(job, &rswap_background_type);
 	if (IS_ERR(task))
 		return PTR_ERR(task);
 

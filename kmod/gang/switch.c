@@ -7,7 +7,7 @@
 
 #include "fault.h"
 #include "gang.h"
-#include "job.h"
+#include "jobs.h"
 #include "totals.h"
 
 enum rswap_role { RSWAP_ROLE_OUT, RSWAP_ROLE_IN, RSWAP_ROLE_NEXT, RSWAP_ROLES };
@@ -54,7 +54,7 @@ static int rswap_switch_prepare(struct rswap_switch *sw, struct rswap_ioc_gang *
 		}
 
 		sw->tasks[role] = rswap_task_create(sw->jobs[role], role == RSWAP_ROLE_OUT ?
-						    RSWAP_TASK_OUT : RSWAP_TASK_IN);
+						    &rswap_out_type : &rswap_in_type);
 		if (IS_ERR(sw->tasks[role]))
 			return PTR_ERR(sw->tasks[role]);
 	}

@@ -10,22 +10,10 @@
 
 #include "job.h"
 
-/* Ahead of the job whose allocations it has to keep up with, as kswapd is not. */
-#define RSWAP_PAGE_OUT_NICE	(-10)
-
 static struct workqueue_struct *rswap_task_wq;
 
 /* For every change of any task. They are few, and so are the waiters. */
 static DECLARE_WAIT_QUEUE_HEAD(rswap_task_events);
-
-static const struct {
-	enum rswap_gang_cause (*run)(struct rswap_task *task);
-	int nice;
-} rswap_task_kinds[RSWAP_TASK_KINDS] = {
-	[RSWAP_TASK_OUT] = { rswap_page_out, RSWAP_PAGE_OUT_NICE },
-	[RSWAP_TASK_IN] = { rswap_page_in, 0 },
-	[RSWAP_TASK_BACKGROUND] = { rswap_write_behind, MAX_NICE },
-};
 
 struct rswap_task *rswap_task_get(struct rswap_task *task)
 {
@@ -127,10 +115,10 @@ static void rswap_task_run(struct rswap_task *task)
 	task->worker = current;
 	task->start_ns = ktime_get_ns();
 	if (!task->stop)
-		set_user_nice(current, rswap_task_kinds[task->kind].nice);
+		set_user_nice(current, task->type->nice);
 	spin_unlock(&task->lock);
 
-	WRITE_ONCE(task->cause, rswap_task_kinds[task->kind].run(task));
+	WRITE_ONCE(task->cause, task->type->run(task));
 
 	spin_lock(&task->lock);
 	task->worker = NULL;
@@ -162,7 +150,7 @@ static void rswap_task_work(struct work_struct *work)
 	rswap_task_put(task);
 }
 
-struct rswap_task *rswap_task_create(struct rswap_job *job, enum rswap_task_kind kind)
+struct rswap_task *rswap_task_create(struct rswap_job *job, const struct rswap_task_type *type)
 {
 	struct rswap_task *task;
 
@@ -175,7 +163,7 @@ struct rswap_task *rswap_task_create(struct rswap_job *job, enum rswap_task_kind
 	INIT_WORK(&task->work, rswap_task_work);
 	kref_init(&task->ref);
 	spin_lock_init(&task->lock);
-	task->kind = kind;
+	task->type = type;
 	kref_get(&job->ref);
 	task->job = job;
 	return task;
@@ -188,8 +176,8 @@ void rswap_task_start(struct rswap_task *task)
 
 	lockdep_assert_held(&rswap_gang_lock);
 
-	rswap_task_put(job->latest[task->kind]);
-	job->latest[task->kind] = rswap_task_get(task);
+	rswap_task_put(job->latest[task->type->kind]);
+	job->latest[task->type->kind] = rswap_task_get(task);
 	job->newest = task;
 
 	spin_lock(&job->queue_lock);

@@ -27,11 +27,20 @@ enum rswap_task_stage {
 	RSWAP_TASK_DONE,
 };
 
+struct rswap_task;
+
+struct rswap_task_type {
+	enum rswap_task_kind kind;
+	int nice;		/* of its worker */
+	/* Returns why it left something undone. */
+	enum rswap_gang_cause (*run)(struct rswap_task *task);
+};
+
 struct rswap_task {
 	struct work_struct work;
 	struct list_head node;	/* in its job's queue */
 	struct kref ref;
-	enum rswap_task_kind kind;
+	const struct rswap_task_type *type;
 	struct rswap_job *job;
 
 	/* Set before it starts. It lets go of the two tasks when it is done. */
@@ -63,7 +72,7 @@ struct rswap_task {
 int rswap_tasks_init(void);
 void rswap_tasks_exit(void);
 
-struct rswap_task *rswap_task_create(struct rswap_job *job, enum rswap_task_kind kind);
+struct rswap_task *rswap_task_create(struct rswap_job *job, const struct rswap_task_type *type);
 void rswap_task_start(struct rswap_task *task);
 void rswap_task_stop(struct rswap_task *task);
 struct rswap_task *rswap_task_get(struct rswap_task *task);
@@ -84,9 +93,7 @@ static inline bool rswap_task_stopped(const struct rswap_task *task)
 	return READ_ONCE(task->stop);
 }
 
-/* The work of each kind. It returns why it left something undone. */
-enum rswap_gang_cause rswap_page_out(struct rswap_task *task);
-enum rswap_gang_cause rswap_page_in(struct rswap_task *task);
-enum rswap_gang_cause rswap_write_behind(struct rswap_task *task);
+/* out.c, in.c and background.c */
+extern const struct rswap_task_type rswap_out_type, rswap_in_type, rswap_background_type;
 
 #endif /* _RSWAP_TASK_H */

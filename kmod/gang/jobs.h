@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _RSWAP_JOBS_H
+#define _RSWAP_JOBS_H
+
+#include "job.h"
+
+/* Guarded by rswap_gang_lock. */
+extern struct list_head rswap_jobs;
+
+struct rswap_job *rswap_job_get(int fd, u32 *cause);
+void rswap_jobs_exit(void);
+
+#endif /* _RSWAP_JOBS_H */
