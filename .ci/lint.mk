@@ -36,6 +36,8 @@ build/lint/kmod/compat.h.style: IGNORE := MACRO_ARG_REUSE
 # Iterators, and a macro that takes a member's name.
 $(patsubst %,build/lint/kmod/%.style,map/map.h target/tcp/link.h): IGNORE := MACRO_ARG_REUSE
 build/lint/kmod/base/stats.h.style: IGNORE := MACRO_ARG_PRECEDENCE
+# The layout that TRACE_EVENT() has throughout the kernel.
+build/lint/kmod/%/trace.h.style: IGNORE := OPEN_ENDED_LINE PARENTHESIS_ALIGNMENT
 # These stand in for the kernel's macros and types, most often with nothing.
 build/lint/selftests/fuzz/%: IGNORE += MACRO_ARG_UNUSED MACRO_ARG_REUSE NEW_TYPEDEFS AVOID_EXTERNS
 

@@ -11,6 +11,9 @@
 
 #include "stats.h"
 
+/* Of the words that explain a device's state. */
+#define RSWAP_REASON_LEN	240
+
 /**
  * struct rswap_base - the part of a device that every layer may use
  * @name: such as "rswap0". Constant.

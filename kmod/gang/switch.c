@@ -9,6 +9,7 @@
 #include "gang.h"
 #include "jobs.h"
 #include "totals.h"
+#include "trace.h"
 
 enum rswap_role { RSWAP_ROLE_OUT, RSWAP_ROLE_IN, RSWAP_ROLE_NEXT, RSWAP_ROLES };
 
@@ -149,6 +150,7 @@ static void rswap_switch_start(struct rswap_switch *sw, const struct rswap_ioc_g
 {
 	struct rswap_task *out = sw->tasks[RSWAP_ROLE_OUT], *in = sw->tasks[RSWAP_ROLE_IN];
 
+	trace_rswap_gang_switch(sw->jobs[RSWAP_ROLE_OUT], sw->jobs[RSWAP_ROLE_IN], flags);
 	if (flags & RSWAP_GANG_AHEAD) {
 		rswap_switch_start_ahead(in, NULL);
 		return;

@@ -9,6 +9,7 @@
 #include <linux/wait.h>
 
 #include "job.h"
+#include "trace.h"
 
 static struct workqueue_struct *rswap_task_wq;
 
@@ -44,6 +45,7 @@ bool rswap_task_reached(const struct rswap_task *task, enum rswap_task_stage sta
 
 void rswap_task_advance(struct rswap_task *task, enum rswap_task_stage stage)
 {
+	trace_rswap_gang_task(task, stage);
 	if (stage >= RSWAP_TASK_ANSWERED) {
 		spin_lock(&task->lock);
 		task->end_ns = task->end_ns ?: ktime_get_ns();
@@ -118,6 +120,7 @@ static void rswap_task_run(struct rswap_task *task)
 		set_user_nice(current, task->type->nice);
 	spin_unlock(&task->lock);
 
+	rswap_task_advance(task, RSWAP_TASK_RUNNING);
 	WRITE_ONCE(task->cause, task->type->run(task));
 
 	spin_lock(&task->lock);
@@ -179,6 +182,7 @@ void rswap_task_start(struct rswap_task *task)
 	rswap_task_put(job->latest[task->type->kind]);
 	job->latest[task->type->kind] = rswap_task_get(task);
 	job->newest = task;
+	trace_rswap_gang_task(task, RSWAP_TASK_QUEUED);
 
 	spin_lock(&job->queue_lock);
 	list_add_tail(&rswap_task_get(task)->node, &job->queue);

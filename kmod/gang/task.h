@@ -22,6 +22,7 @@ enum rswap_task_kind {
 /* A task only ever moves on through these, and may leave some out. */
 enum rswap_task_stage {
 	RSWAP_TASK_QUEUED,
+	RSWAP_TASK_RUNNING,
 	RSWAP_TASK_PREPARED,	/* out: the job is recorded; in: @target is known */
 	RSWAP_TASK_ANSWERED,	/* all that a caller waits for is done */
 	RSWAP_TASK_DONE,

@@ -7,6 +7,7 @@
  */
 #include <linux/wait_bit.h>
 
+#include "base/trace.h"
 #include "io.h"
 
 /* Returns the bio, which the caller ends once the region is unlocked. */
@@ -14,12 +15,18 @@ static struct bio *rswap_io_answer(struct rswap_io *io)
 {
 	struct rswap_base *base = io->q->base;
 	struct bio *bio = io->bio;
+	u64 ns;
 
 	io->bio = NULL;
 	io->deadline = 0;
 	if (!bio)
 		return NULL;
 
+	ns = ktime_get_ns() - io->start_ns;
+	if (trace_rswap_end_enabled())
+		trace_rswap_end(base, rswap_bio_op(bio), io->first, io->count,
+				io->type->class == RSWAP_IO_READ && io->kind == RSWAP_READ_FAULT,
+				blk_status_to_errno(io->status), ns);
 	bio_end_io_acct(bio, io->start_jiffies);
 	if (unlikely(io->status)) {
 		/* Only then: the bio may hold the error of a part that was split off it. */
@@ -29,9 +36,9 @@ static struct bio *rswap_io_answer(struct rswap_io *io)
 		else
 			rswap_count(base, io_errors, 1);
 	} else if (io->type->class == RSWAP_IO_READ) {
-		rswap_latency_record(&base->stats->read, ktime_get_ns() - io->start_ns);
+		rswap_latency_record(&base->stats->read, ns);
 	} else {
-		rswap_latency_record(&base->stats->write, ktime_get_ns() - io->start_ns);
+		rswap_latency_record(&base->stats->write, ns);
 	}
 	return bio;
 }
@@ -110,6 +117,9 @@ static void rswap_io_part_end(struct rswap_part *part, int err)
 	struct rswap_region *region = io->region;
 
 	spin_lock_bh(&region->lock);
+	if (trace_rswap_reply_enabled())
+		trace_rswap_reply(io->q->base, part->op, io->first, rswap_part_count(part),
+				  region->homes[home].target->index, err);
 	io->flying &= ~BIT(home);
 	WRITE_ONCE(region->homes[home].busy, region->homes[home].busy - 1);
 	io->type->part_ended(io, home, err);

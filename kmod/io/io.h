@@ -138,6 +138,11 @@ static inline unsigned long rswap_io_deadline(const struct rswap_base *base, uns
 	return base->timeout_ms ? (start + msecs_to_jiffies(base->timeout_ms)) ?: 1 : 0;
 }
 
+static inline u8 rswap_bio_op(const struct bio *bio)
+{
+	return op_is_write(bio_op(bio)) ? RSWAP_OP_WRITE : RSWAP_OP_READ;
+}
+
 static inline bool rswap_io_over(const struct rswap_io *io)
 {
 	return rswap_expired(io->q->base, io->deadline);

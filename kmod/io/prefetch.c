@@ -15,6 +15,7 @@
 #include <linux/sizes.h>
 #include <linux/vmalloc.h>
 
+#include "base/trace.h"
 #include "predict.h"
 #include "prefetch.h"
 
@@ -146,6 +147,7 @@ static bool rswap_prefetch_claim(struct rswap_prefetch *prefetch, struct rswap_i
 		entry->reader = io;
 		*tail = entry;
 		tail = &entry->next;
+		trace_rswap_prefetch_hit(io->q->base, io->first + index, entry->flying);
 		rswap_predict_hit(&prefetch->predictor, entry->hint, entry->flying);
 	}
 	*tail = NULL;
@@ -301,6 +303,7 @@ void rswap_prefetch_send(struct rswap_queue *q, struct list_head *entries,
 		/* A read that waits for it in vain has half its time left. */
 		io->deadline = rswap_io_deadline(q->base, io->start_jiffies -
 						      msecs_to_jiffies(q->base->timeout_ms / 2));
+		trace_rswap_prefetch(q->base, io->first);
 		rswap_io_run(io, batch);
 	}
 }

@@ -6,6 +6,7 @@
  */
 #include <linux/sched/mm.h>
 
+#include "base/trace.h"
 #include "mm/stall.h"
 #include "prefetch.h"
 
@@ -132,6 +133,17 @@ static bool rswap_submit_refuses_early(struct rswap_queue *q, struct bio *bio)
 	return !homes && rswap_submit_refuses(q, bio);
 }
 
+static void rswap_submit_refuse(struct rswap_queue *q, struct bio *bio)
+{
+	u32 page = bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT;
+	u32 count = bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT;
+
+	trace_rswap_submit(q->base, RSWAP_OP_WRITE, page, count);
+	trace_rswap_end(q->base, RSWAP_OP_WRITE, page, count, false, -EIO, 0);
+	rswap_count(q->base, refused_pages, count);
+	bio_io_error(bio);
+}
+
 static bool rswap_submit_admit(struct rswap_io *io, bool aligned)
 {
 	if (!rswap_io_over(io)) {
@@ -200,6 +212,7 @@ static void rswap_submit_chunk(struct rswap_queue *q, struct bio *bio)
 	io->start_jiffies = start;
 	io->start_ns = ktime_get_ns();
 	io->deadline = rswap_io_deadline(q->base, start);
+	trace_rswap_submit(q->base, rswap_bio_op(bio), io->first, pages);
 
 	rswap_submit_wait(io);
 	batch.count = 0;
@@ -264,8 +277,7 @@ void rswap_submit_bio(struct rswap_queue *q, struct bio *bio)
 	switch (bio_op(bio)) {
 	case REQ_OP_WRITE:
 		if (rswap_submit_refuses_early(q, bio)) {
-			rswap_count(q->base, refused_pages, bio_sectors(bio) >> RSWAP_SECTORS_SHIFT);
-			bio_io_error(bio);
+			rswap_submit_refuse(q, bio);
 			break;
 		}
 		fallthrough;

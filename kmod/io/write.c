@@ -99,7 +99,8 @@ static void rswap_write_leave_window(struct rswap_io *io)
 void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err)
 {
 	if (!err && io->locked)
-		rswap_map_note(io->map, io->first, io->parts[home].pages & io->locked, BIT(home), 0);
+		rswap_map_note(io->map, io->first, io->parts[home].pages & io->locked,
+			       BIT(home), 0);
 	else if (err && !io->bounce)
 		io->stage = RSWAP_WRITE_DOUBTED;
 }

@@ -3,6 +3,7 @@
  * The device's state, and the reason for it in words. The reason holds no
  * running figure, so that each change is worth a log line and a uevent.
  */
+#include "base/trace.h"
 #include "internal.h"
 #include "mm/slots.h"
 #include "mm/stall.h"
@@ -129,6 +130,7 @@ static void rswap_health_tell(struct rswap_pool *pool)
 	struct rswap_health *health = &pool->health;
 	const struct rswap_condition *cond = &health->condition;
 
+	trace_rswap_state(pool->base, rswap_state_names[cond->state], cond->reason);
 	if (cond->state == RSWAP_STATE_OK)
 		rswap_log(info, pool->base, "ok%s%s", *cond->reason ? ": " : "", cond->reason);
 	else

@@ -214,7 +214,7 @@ static void rswap_plan_even(struct rswap_plan *plan, unsigned int to, u16 quota[
 	const s64 pages = BIT(plan->map->region_shift);
 	unsigned int index, fullest, homes = div64_u64(plan->load[to] + pages - 1, pages);
 
-	for (; homes < plan->map->nr_regions && rswap_plan_roomy(plan, BIT_ULL(to), pages); homes++) {
+	while (homes++ < plan->map->nr_regions && rswap_plan_roomy(plan, BIT_ULL(to), pages)) {
 		u64 most = 0;
 
 		fullest = to;

@@ -8,8 +8,6 @@
 
 #include "io/queue.h"
 
-#define RSWAP_REASON_LEN	240
-
 enum rswap_state { RSWAP_STATE_OK, RSWAP_STATE_DEGRADED, RSWAP_STATE_STALLED };
 
 /**

@@ -6,6 +6,7 @@
 #include <linux/file.h>
 #include <linux/llist.h>
 
+#include "base/trace.h"
 #include "codec/sum.h"
 #include "spill.h"
 
@@ -54,8 +55,7 @@ static void rswap_spill_set_state(struct rswap_spill *spill, enum rswap_target_s
 	spill->ticks = 0;
 	spill->gives_up = state != RSWAP_TARGET_UP;
 	queue_work(spill->target.base->wq, &spill->end_work);
-	rswap_wake_all(spill->target.base);
-	rswap_changed(spill->target.base);
+	rswap_target_changed(&spill->target);
 }
 
 static bool rswap_spill_idle(const struct rswap_spill *spill)
@@ -177,6 +177,8 @@ static void rswap_spill_submit(struct rswap_spill *spill, struct rswap_part *par
 	struct bio *bio = NULL;
 	u64 left = part->pages;
 
+	trace_rswap_send(spill->target.base, part->op, part->data->first, hweight64(left),
+			 spill->target.index, 0);
 	while (left) {
 		u64 run = left & ~(left + (left & -left));
 		struct bio *earlier = bio;

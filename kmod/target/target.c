@@ -2,6 +2,7 @@
 /*
  * What is the same for every kind of target.
  */
+#include "base/trace.h"
 #include "target.h"
 
 /* Trials are so seldom that they take 1/16 of a reader's time. */
@@ -66,6 +67,21 @@ bool rswap_target_queue(struct rswap_target *target, struct rswap_part *part,
 	if (target->ops->commit && !(batch && rswap_batch_add(batch, entry)))
 		target->ops->commit(target, channel, false);
 	return true;
+}
+
+/* Called by a target whose @state or @slow has changed. Not in hardirq. */
+void rswap_target_changed(struct rswap_target *target)
+{
+	static const char *const names[] = {
+		[RSWAP_TARGET_UP] = "up",
+		[RSWAP_TARGET_READ_ONLY] = "read-only",
+		[RSWAP_TARGET_DOWN] = "down",
+	};
+
+	trace_rswap_target_state(target->base, target->index, names[READ_ONCE(target->state)],
+				 rswap_target_slow(target));
+	rswap_wake_all(target->base);
+	rswap_changed(target->base);
 }
 
 /* For how many jiffies a server that is down has been silent at @now; 0 if it is up. */

@@ -24,9 +24,9 @@
  * Lost pages. A server that finds its session gone goes down, gives all parts back,
  * and calls ->session_lost() of its table, all before it is up again.
  *
- * Changes. After a change of @state or @slow, a target calls rswap_wake_all() and
- * rswap_changed(). It calls the first also when a channel that refused parts takes
- * them again, and wakes @room_wait when one is no longer stuck.
+ * Changes. After a change of @state or @slow, a target calls rswap_target_changed().
+ * It calls rswap_wake_all() when a channel that refused parts takes them again, and
+ * wakes @room_wait when one is no longer stuck.
  *
  * No free memory. Nothing on a part's way waits for reclaim, nor does a redial.
  */
@@ -233,6 +233,7 @@ void rswap_target_init(struct rswap_target *target, const struct rswap_target_op
 		       struct rswap_base *base);
 bool rswap_target_queue(struct rswap_target *target, struct rswap_part *part,
 			struct rswap_batch *batch);
+void rswap_target_changed(struct rswap_target *target);
 u64 rswap_target_absence(const struct rswap_target *target, u64 now);
 bool rswap_target_take_trial(struct rswap_target *target);
 void rswap_target_put_off_trial(struct rswap_target *target);

@@ -99,10 +99,10 @@ void rswap_link_fail(struct rswap_link *link, struct rswap_result trouble, unsig
 
 	if (fell) {
 		rswap_lanes_break(link, trouble.err);
-		rswap_wake_all(link->target.base);
-	}
-	if (changed)
+		rswap_target_changed(&link->target);
+	} else if (changed) {
 		rswap_changed(link->target.base);
+	}
 }
 
 /* For a link that has answered its probes. Returns false if it is to be held down. */
@@ -121,10 +121,8 @@ static bool rswap_link_revive(struct rswap_link *link)
 	}
 	spin_unlock(&link->trouble_lock);
 
-	if (due) {
-		rswap_wake_all(link->target.base);
-		rswap_changed(link->target.base);
-	}
+	if (due)
+		rswap_target_changed(&link->target);
 	return due;
 }
 

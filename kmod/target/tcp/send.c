@@ -10,6 +10,7 @@
 #include <linux/sched/mm.h>
 #include <net/tcp.h>
 
+#include "base/trace.h"
 #include "codec/sum.h"
 #include "link.h"
 #include "zerocopy.h"
@@ -107,8 +108,13 @@ static void rswap_send_build_parts(struct rswap_lane *lane)
 
 	tx->head.frame.op = part->op;
 	tx->head.frame.pages = cpu_to_le32(part->frame_pages);
-	list_for_each_entry_from(part, &lane->flight, node)
+	list_for_each_entry_from(part, &lane->flight, node) {
+		if (trace_rswap_send_enabled() && part->data)
+			trace_rswap_send(lane->base, part->op, part->data->first,
+					 rswap_part_count(part), lane->link->target.index,
+					 lane->index);
 		rswap_send_add(tx, part);
+	}
 
 	if (!lane->timed_ns) {
 		lane->timed_tag = tx->tag;

@@ -68,7 +68,6 @@ static void rswap_watchdog_work(struct work_struct *work)
 {
 	struct rswap_link *link = container_of(work, struct rswap_link, watchdog_work.work);
 	const struct rswap_result silence = { -ETIMEDOUT, RSWAP_FAIL_SILENT };
-	struct rswap_base *base = link->target.base;
 	unsigned int patience = RSWAP_SILENCE_TICKS;
 	unsigned int noreclaim = memalloc_noreclaim_save();
 	unsigned int broken = 0;
@@ -83,10 +82,8 @@ static void rswap_watchdog_work(struct work_struct *work)
 		silent |= rswap_watch_lane(lane, patience, moves);
 		broken += !READ_ONCE(lane->up);
 	}
-	if (rswap_slow_judge(link)) {
-		rswap_wake_all(base);
-		rswap_changed(base);
-	}
+	if (rswap_slow_judge(link))
+		rswap_target_changed(&link->target);
 	memalloc_noreclaim_restore(noreclaim);
 
 	/* A dial may take longer than a write should wait for it. */
@@ -106,7 +103,7 @@ static void rswap_watchdog_work(struct work_struct *work)
 		link->idle_ticks = 0;
 		rswap_link_ping(link);
 	}
-	queue_delayed_work(base->wq, &link->watchdog_work, RSWAP_TICK);
+	queue_delayed_work(link->target.base->wq, &link->watchdog_work, RSWAP_TICK);
 }
 
 void rswap_watchdog_init(struct rswap_link *link)
