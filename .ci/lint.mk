@@ -2,7 +2,7 @@
 #
 # The linters. Each is a target of its own; "make lint" installs and runs them all.
 
-LINTERS := $(addprefix lint-,spdx shell man style warnings tidy module)
+LINTERS := $(addprefix lint-,spdx shell man style warnings tidy module kdoc)
 .PHONY: $(LINTERS)
 
 FILES := $(patsubst ./%,%,$(shell find . \( -path ./build -o -path ./.git \) -prune -o -type f -print))
@@ -70,3 +70,8 @@ lint-module-%:
 	@qemu/fetch-kernel $*
 	@$(MAKE) --silent modules KDIR=build/kernels/$*/headers KMOD_OUT=build/lint/kbuild \
 		WERROR=1 RSWAP_GANG=required C=$(if $(filter newest,$*),0,2) CF=-Wsparse-error
+	@.ci/check-layers build/lint/kbuild/$$(cat build/kernels/$*/release)
+
+# kbuild reads the kernel-doc of no header.
+lint-kdoc: lint-module-$(DEFAULT_KERNEL)
+	@build/kernels/$(DEFAULT_KERNEL)/headers/scripts/kernel-doc -none -Werror $(filter %.h,$(KERNEL_C))
