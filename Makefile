@@ -45,7 +45,7 @@ DEFAULT_KERNEL = $(shell bash -c '. qemu/lib.sh && echo "$$DEFAULT_KERNEL"')
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes -Wvla \
 	-Wno-unused-parameter $(if $(WERROR),-Werror)
-BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -Ikmod/uapi $(addprefix -Itools/,lib gang pager policy sim)
+BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -Ikmod/uapi $(addprefix -Itools/,lib cli gang pager policy sim)
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 # Each source compiles twice: into build/obj for use, into build/san for tests.
@@ -69,7 +69,7 @@ build/san/%.o: %.c
 # Each part adds to PROGRAMS (what users get) and TEST_PROGRAMS.
 PROGRAMS :=
 TEST_PROGRAMS :=
-LIB_SRCS := $(wildcard tools/lib/*.c)
+LIB_SRCS := $(wildcard tools/lib/*/*.c)
 LIB_LIBS := -lsodium -lxxhash
 POLICY_SRCS := $(wildcard tools/policy/*.c)
 SIM_SRCS := $(wildcard tools/sim/*.c) $(POLICY_SRCS)
@@ -126,7 +126,7 @@ demo: ## set up, then sort more data than a guest has RAM, and run two jobs in t
 	@.ci/install $(DEMO_PACKAGES)
 	@qemu/prepare $(DEFAULT_KERNEL)
 	@$(MAKE) --silent $(BENCH_PROGRAMS)
-	@tools/bench/demo
+	@tools/bench/demo/run
 
 check: ## set up, then run the tests that need no guest
 	@.ci/install $(CHECK_PACKAGES)

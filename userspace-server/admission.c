@@ -5,9 +5,9 @@
 #include <sodium.h>
 #include <string.h>
 
-#include "cgroup.h"
 #include "conn.h"
 #include "memory.h"
+#include "util/cgroup.h"
 
 /* Moves the next message into @room. Returns 1 if it did, 0 if more must come, or -1. */
 static int take_message(struct conn *conn, uint8_t *room, size_t min_len)

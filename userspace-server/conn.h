@@ -2,11 +2,11 @@
 #ifndef RSWAPD_CONN_H
 #define RSWAPD_CONN_H
 
-#include "handshake.h"
 #include "internal.h"
 #include "iolist.h"
 #include "server.h"
-#include "wire.h"
+#include "wire/handshake.h"
+#include "wire/wire.h"
 
 #define CONN_INPUT_BYTES	(128UL * 1024)
 

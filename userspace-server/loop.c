@@ -15,9 +15,9 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
-#include "client_io.h"
 #include "conn.h"
 #include "log.h"
+#include "wire/client_io.h"
 
 #define NS_PER_S	1000000000ULL
 #define POLL_NS		50000

@@ -10,12 +10,12 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
-#include "cgroup.h"
 #include "conn.h"
-#include "lending.h"
 #include "log.h"
 #include "memory.h"
 #include "options.h"
+#include "util/cgroup.h"
+#include "util/lending.h"
 
 /* Descriptors that are not connections: the standard three, the loop's, and some slack. */
 #define OTHER_FDS	16

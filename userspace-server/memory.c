@@ -3,8 +3,8 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
-#include "kernel_abi.h"
 #include "memory.h"
+#include "util/kernel_abi.h"
 
 #define MAP_FLAGS	(MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE)
 

@@ -9,9 +9,9 @@
 #include <rswap_version.h>
 #include <rswap_wire.h>
 
-#include "lending.h"
 #include "log.h"
 #include "options.h"
+#include "util/lending.h"
 
 #define __noreturn	__attribute__((__noreturn__))
 

@@ -2,7 +2,7 @@
 #ifndef RSWAPD_OPTIONS_H
 #define RSWAPD_OPTIONS_H
 
-#include "config.h"
+#include "util/config.h"
 
 #define EXIT_USAGE	2
 

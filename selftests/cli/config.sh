@@ -74,7 +74,7 @@ test_files_as_people_save_them() {
 		start_server --config "$TMP/$form" --lease 5min
 		assert_json "$(rswap server 127.0.0.1:7000 --key-file "$TMP/my #1 ;key" --json)" \
 			'[.total_bytes, .quota_bytes, .lease_s] == [67108864, 1048576, 300]'
-		"$ROOT/tools/bench/daemon" kill "$server"
+		"$ROOT/tools/bench/lib/daemon" kill "$server"
 	done
 	start_server --config "$TMP/plain" --size 8M --no-auth
 	assert_json "$(rswap server 127.0.0.1:7000 --json)" '.total_bytes == 8388608'

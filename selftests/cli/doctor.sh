@@ -178,7 +178,7 @@ test_slurm_partitions() {
 
 # own_server LINE...: starts one with this machine's config.
 own_server() {
-	[[ ! ${server-} ]] || "$ROOT/tools/bench/daemon" kill "$server"
+	[[ ! ${server-} ]] || "$ROOT/tools/bench/lib/daemon" kill "$server"
 	printf '%s\n' 'no-auth = yes' "$@" >/etc/rswap/rswapd.conf
 	start_server --config /etc/rswap/rswapd.conf
 }
@@ -242,12 +242,12 @@ test_servers_that_share_a_machine() {
 	finds 0 '!one machine'
 
 	rm -r "$TMP/block/rswap0"
-	second=$("$ROOT/tools/bench/daemon" start "$TMP/second" "$ROOT/build/bin/rswapd" \
+	second=$("$ROOT/tools/bench/lib/daemon" start "$TMP/second" "$ROOT/build/bin/rswapd" \
 		--listen 127.0.0.2 --size 64M --key-file /etc/rswap/key)
 	printf '%s\n' 'server = 127.0.0.2' 'copies = 2' | cat "$TMP/rswap0.conf" - >/etc/rswap/rswap0.conf
 	(finds 1 '^warn +server +127.0.0.1 and 127.0.0.2 are on one machine, which has all the copies') ||
 		status=$?
-	"$ROOT/tools/bench/daemon" kill "$second"
+	"$ROOT/tools/bench/lib/daemon" kill "$second"
 	return "$status"
 }
 

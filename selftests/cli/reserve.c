@@ -5,7 +5,7 @@
 
 #include <err.h>
 
-#include "client.h"
+#include "wire/client.h"
 
 int main(int argc, char **argv)
 {

@@ -3,7 +3,7 @@
 MPI_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I mpich))
 $(foreach dir,obj lint,build/$(dir)/selftests/cluster/ring.o): CPPFLAGS += $(MPI_FLAGS)
 
-build/helpers/ring: $(call obj,selftests/cluster/ring.c tools/bench/workload.c) build/lib/librswap.a
+build/helpers/ring: $(call obj,selftests/cluster/ring.c tools/bench/workloads/workload.c) build/lib/librswap.a
 	@mkdir -p $(@D)
 	$(CC) $(LDFLAGS) -o $@ $^ -lmpich
 

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "../../tools/bench/workload.h"
+#include "../../tools/bench/workloads/workload.h"
 
 #define PAGES_PER_TRADE	4096
 

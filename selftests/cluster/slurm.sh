@@ -6,8 +6,8 @@
 
 # shellcheck source=selftests/lib/cluster.sh
 . "${0%/*}/../lib/cluster.sh"
-# shellcheck source=tools/bench/publish.sh
-. "$ROOT/tools/bench/publish.sh"
+# shellcheck source=tools/bench/report/publish.sh
+. "$ROOT/tools/bench/report/publish.sh"
 
 readonly NODES=(node1 node2) NODE_MIB=512 JOB_MIB=230 STEPS=${RSWAP_STEPS:-650} SLICE_S=50
 readonly ROUNDS=${RSWAP_BENCH_ROUNDS:-3}
@@ -86,7 +86,7 @@ test_the_readme_sets_it_up() {
 	local node
 
 	"$ROOT/build/bin/rswap" keygen >"$TMP/rswap.key"
-	"$ROOT/tools/bench/daemon" start "$WORK/rswapd.log" "$ROOT/build/bin/rswapd" --size 2G \
+	"$ROOT/tools/bench/lib/daemon" start "$WORK/rswapd.log" "$ROOT/build/bin/rswapd" --size 2G \
 		--listen 192.0.2.1 --key-file "$TMP/rswap.key"
 	write_slurm_conf >"$TMP/slurm.conf"
 	for node in "${NODES[@]}"; do

@@ -9,8 +9,8 @@ $(HELPERS): build/%: $(call obj,selftests/%.c) build/lib/librswap.a
 
 build/helpers/pager-user: build/lib/librswap-pager.so
 build/helpers/pager-user: private LDFLAGS += -Wl,-rpath,'$$ORIGIN/../lib'
-build/helpers/paged build/helpers/pager-user build/helpers/walk: $(call obj,tools/bench/workload.c)
-build/helpers/memory-model: $(call obj,tools/bench/workload.c)
+build/helpers/paged build/helpers/pager-user build/helpers/walk: $(call obj,tools/bench/workloads/workload.c)
+build/helpers/memory-model: $(call obj,tools/bench/workloads/workload.c)
 
 # Built as a user would: with the ioctl header, and nothing else of ours.
 TEST_PROGRAMS += build/helpers/example-scheduler

@@ -22,7 +22,7 @@
 #include <unistd.h>
 
 #include "internal.h"
-#include "wire.h"
+#include "wire/wire.h"
 
 #define LIFETIME_S	(12 * 3600)
 #define SLOW_US_PER_PAGE 2000

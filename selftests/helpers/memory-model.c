@@ -18,8 +18,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "../../tools/bench/workload.h"
-#include "kernel_abi.h"
+#include "../../tools/bench/workloads/workload.h"
+#include "util/kernel_abi.h"
 
 #define PAGE		WORKLOAD_PAGE
 #define WORDS		(PAGE / sizeof(uint64_t))

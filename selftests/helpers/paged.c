@@ -22,7 +22,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "../../tools/bench/workload.h"
+#include "../../tools/bench/workloads/workload.h"
 
 #define PAGE		WORKLOAD_PAGE
 #define THREADS		4

@@ -13,7 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "../../tools/bench/workload.h"
+#include "../../tools/bench/workloads/workload.h"
 #include "librswap-pager.h"
 
 #define PAGE		WORKLOAD_PAGE

@@ -16,7 +16,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "../../tools/bench/workload.h"
+#include "../../tools/bench/workloads/workload.h"
 
 static uint32_t *versions;
 static char *memory;

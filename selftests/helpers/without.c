@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #include "internal.h"
-#include "kernel_abi.h"
+#include "util/kernel_abi.h"
 
 #define ANY	(-1)
 

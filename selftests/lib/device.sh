@@ -42,7 +42,7 @@ remote_daemon() {
 	local where=far_side_server pid
 
 	[[ ! $RSWAP_HOST ]] || where=on-host
-	pid=$("$where" "$ROOT/tools/bench/daemon" start "$SHARED/$1.log" "${@:2}") ||
+	pid=$("$where" "$ROOT/tools/bench/lib/daemon" start "$SHARED/$1.log" "${@:2}") ||
 		fail "$1 has not started: $(<"$SHARED/$1.log")"
 	daemons[$1]=$pid
 }
@@ -55,7 +55,7 @@ remote_stop() {
 		pids+=("${daemons[$name]}")
 		unset "daemons[$name]"
 	done
-	remote "$ROOT/tools/bench/daemon" kill "${pids[@]}"
+	remote "$ROOT/tools/bench/lib/daemon" kill "${pids[@]}"
 }
 
 # start_server [OPTION...]: with the key $KEY, unless options are given.

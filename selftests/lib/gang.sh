@@ -6,8 +6,8 @@
 
 # shellcheck source=selftests/lib/load.sh
 . "${BASH_SOURCE[0]%/*}/load.sh"
-# shellcheck source=tools/bench/puppets.sh
-. "$ROOT/tools/bench/puppets.sh"
+# shellcheck source=tools/bench/lib/puppets.sh
+. "$ROOT/tools/bench/lib/puppets.sh"
 
 declare -A got=()
 

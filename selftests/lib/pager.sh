@@ -14,13 +14,13 @@ declare -A servers=()
 
 # start_server PORT SIZE
 start_server() {
-	servers[$1]=$("$ROOT/tools/bench/daemon" start "$TMP/$1.log" rswapd --size "$2" \
+	servers[$1]=$("$ROOT/tools/bench/lib/daemon" start "$TMP/$1.log" rswapd --size "$2" \
 		--listen "127.0.0.1:$1" --key-file "$TMP/key")
 }
 
 # stop_server PORT
 stop_server() {
-	"$ROOT/tools/bench/daemon" kill "${servers[$1]}"
+	"$ROOT/tools/bench/lib/daemon" kill "${servers[$1]}"
 	unset "servers[$1]"
 }
 
@@ -48,7 +48,7 @@ setup() {
 }
 
 teardown() {
-	((${#servers[@]} == 0)) || "$ROOT/tools/bench/daemon" kill "${servers[@]}"
+	((${#servers[@]} == 0)) || "$ROOT/tools/bench/lib/daemon" kill "${servers[@]}"
 }
 
 # stat_of NAME FILE: the first figure in that line of --stats.

@@ -9,8 +9,8 @@
 
 # shellcheck source=selftests/lib/load.sh
 . "${BASH_SOURCE[0]%/*}/load.sh"
-# shellcheck source=tools/bench/shape.sh
-. "$ROOT/tools/bench/shape.sh"
+# shellcheck source=tools/bench/lib/shape.sh
+. "$ROOT/tools/bench/lib/shape.sh"
 
 JOB_SIZE=16M
 JOB_LIMIT=6M

@@ -23,7 +23,7 @@ setup() {
 teardown() {
 	local path
 
-	[[ ! ${server-} ]] || "$ROOT/tools/bench/daemon" kill "$server"
+	[[ ! ${server-} ]] || "$ROOT/tools/bench/lib/daemon" kill "$server"
 	for path in "${covered[@]}"; do
 		umount --lazy "$path"
 	done
@@ -32,7 +32,7 @@ teardown() {
 # start_server OPTION...: on a loopback interface of our own.
 start_server() {
 	ip link set lo up
-	server=$("$ROOT/tools/bench/daemon" start "$TMP/log" "$ROOT/build/bin/rswapd" "$@")
+	server=$("$ROOT/tools/bench/lib/daemon" start "$TMP/log" "$ROOT/build/bin/rswapd" "$@")
 }
 
 # put FOLDER FILE=TEXT...

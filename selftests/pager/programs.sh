@@ -5,8 +5,8 @@
 
 # shellcheck source=selftests/lib/pager.sh
 . "${0%/*}/../lib/pager.sh"
-# shellcheck source=tools/bench/lines.sh
-. "$ROOT/tools/bench/lines.sh"
+# shellcheck source=tools/bench/lib/lines.sh
+. "$ROOT/tools/bench/lib/lines.sh"
 
 POLICIES=(simple history random fifo clock nru-swaps nru-timer plru log nfu aging)
 # What the manual allows beyond 110% of --local.

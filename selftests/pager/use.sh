@@ -7,7 +7,7 @@
 . "${0%/*}/../lib/pager.sh"
 
 start_open_server() {
-	servers[7002]=$("$ROOT/tools/bench/daemon" start "$TMP/open.log" rswapd --size 64M \
+	servers[7002]=$("$ROOT/tools/bench/lib/daemon" start "$TMP/open.log" rswapd --size 64M \
 		--listen 127.0.0.1:7002 --no-auth)
 }
 

@@ -7,8 +7,8 @@
 
 # shellcheck source=selftests/lib/pool.sh
 . "${0%/*}/../lib/pool.sh"
-# shellcheck source=tools/bench/puppets.sh
-. "$ROOT/tools/bench/puppets.sh"
+# shellcheck source=tools/bench/lib/puppets.sh
+. "$ROOT/tools/bench/lib/puppets.sh"
 
 # The block layer, nbd and NVMe give a request 30 s.
 OUTAGE_S=${RSWAP_OUTAGE_S:-35}

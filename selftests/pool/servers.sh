@@ -193,7 +193,7 @@ test_sixty_four_servers() {
 	# shellcheck disable=SC2016
 	read -ra pids < <(remote bash -c 'for port in {18001..18065}; do
 		"$0" start "$1/many.$port" "$2" --listen "$3:$port" --size 4M --no-auth
-	done | xargs' "$ROOT/tools/bench/daemon" "$SHARED" "$ROOT/build/bin/rswapd" "$HOST")
+	done | xargs' "$ROOT/tools/bench/lib/daemon" "$SHARED" "$ROOT/build/bin/rswapd" "$HOST")
 	for port in {18001..18065}; do
 		daemons[$port]=${pids[port - 18001]}
 		options+=(--server "$HOST:$port")

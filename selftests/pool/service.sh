@@ -100,7 +100,7 @@ test_a_server_here_and_over_its_limit() {
 	mkdir "$CGROUP/inner"
 	(
 		echo "$BASHPID" >"$CGROUP/inner/cgroup.procs"
-		"$ROOT/tools/bench/daemon" start "$TMP/log" rswapd --listen "$here" --size 64M --key-file "$KEY"
+		"$ROOT/tools/bench/lib/daemon" start "$TMP/log" rswapd --listen "$here" --size 64M --key-file "$KEY"
 	)
 	grep "warning: this server $limit" "$TMP/log"
 	rswap attach "$NAME" --server "$here" --key-file "$KEY" --size 8M 2>"$TMP/said"
@@ -126,7 +126,7 @@ start_unit() {
 		"$ROOT/tools/packaging/systemd/${3/@*/@}.service")
 	case $3 in
 	rswapd)
-		"$ROOT/tools/bench/daemon" start "$TMP/rswapd.log" sh -c "exec $command" >>"$TMP/pids"
+		"$ROOT/tools/bench/lib/daemon" start "$TMP/rswapd.log" sh -c "exec $command" >>"$TMP/pids"
 		;;
 	rswap-follow)
 		$command &>"$TMP/follow.log" &

@@ -14,10 +14,10 @@
 
 #include <cmocka.h>
 
-#include "client.h"
-#include "client_io.h"
-#include "handshake.h"
 #include "internal.h"
+#include "wire/client.h"
+#include "wire/client_io.h"
+#include "wire/handshake.h"
 
 #define PAGE	((size_t)RSWAP_PAGE_SIZE)
 #define MIB	((size_t)1 << 20)

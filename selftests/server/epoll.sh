@@ -12,10 +12,10 @@ PATH=$ROOT/build/bin:$ROOT/build/helpers:$PATH
 engine() {
 	local pid
 
-	pid=$("$@" "$ROOT/tools/bench/daemon" start "$TMP/log" rswapd --listen 127.0.0.1:0 --size 64M \
+	pid=$("$@" "$ROOT/tools/bench/lib/daemon" start "$TMP/log" rswapd --listen 127.0.0.1:0 --size 64M \
 		--no-auth)
 	find "/proc/$pid/fd" -lname '*io_uring*' -printf 'io_uring\n' | grep . || echo epoll
-	"$ROOT/tools/bench/daemon" kill "$pid"
+	"$ROOT/tools/bench/lib/daemon" kill "$pid"
 }
 
 test_each_engine_is_tested() {

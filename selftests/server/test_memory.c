@@ -9,8 +9,8 @@
 #include <sys/resource.h>
 #include <sys/syscall.h>
 
-#include "kernel_abi.h"
 #include "peer.h"
+#include "util/kernel_abi.h"
 
 #define PAGES		8192
 #define PAGES_KIB	(PAGES * 4L)

@@ -4,22 +4,25 @@ WORKLOADS := $(addprefix build/bench/,cg cluster grind intsort puppet stencil sw
 BENCH_PROGRAMS := $(WORKLOADS) build/bench/report
 TEST_PROGRAMS += $(BENCH_PROGRAMS)
 
-$(WORKLOADS): build/bench/%: $(call obj,tools/bench/%.c tools/bench/workload.c) build/lib/librswap.a
+$(WORKLOADS): build/bench/%: $(call obj,$(addprefix tools/bench/workloads/,%.c workload.c)) \
+		build/lib/librswap.a
 	@mkdir -p $(@D)
 	$(CC) $(LDFLAGS) -o $@ $^ -lm
 
-build/bench/report: $(call obj,$(addprefix tools/bench/,chart.c report.c results.c)) \
+build/bench/report: $(call obj,$(addprefix tools/bench/report/,ratios.c report.c results.c)) \
 		build/lib/librswap.a
 	@mkdir -p $(@D)
 	$(CC) $(LDFLAGS) -o $@ $^ -lm
 
 # It needs libnbd, so only "make bench" builds it.
-build/bench/load: $(call obj,$(wildcard tools/bench/load*.c) tools/bench/workload.c) \
+build/bench/load: $(call obj,$(wildcard tools/bench/load/*.c) tools/bench/workloads/workload.c) \
 		build/lib/librswap.a
 	@mkdir -p $(@D)
 	$(CC) $(LDFLAGS) -o $@ $^ $(LIB_LIBS) -lnbd
 
 SIM_BENCH_PROGRAMS := build/bench/plot build/bench/sim-speed
-$(SIM_BENCH_PROGRAMS): build/bench/%: $(call obj,tools/bench/%.c $(SIM_SRCS)) build/lib/librswap.a
+build/bench/plot: $(call obj,tools/bench/report/plot.c)
+build/bench/sim-speed: $(call obj,tools/bench/workloads/sim-speed.c)
+$(SIM_BENCH_PROGRAMS): $(call obj,$(SIM_SRCS)) build/lib/librswap.a
 	@mkdir -p $(@D)
-	$(CC) $(LDFLAGS) -o $@ $^ $(SIM_LIBS)
+	$(CC) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(SIM_LIBS)

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 
-CLI_SRCS := $(wildcard tools/cli/*.c tools/gang/*.c) $(SIM_SRCS) tools/pager/settings.c
+CLI_SRCS := $(wildcard tools/cli/*.c tools/cli/*/*.c tools/gang/*.c) $(SIM_SRCS) tools/pager/settings.c
 CLI_LIBS = $(LIB_LIBS) $(SIM_LIBS) -linih -ljson-c
 
 PROGRAMS += build/bin/rswap

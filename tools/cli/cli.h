@@ -49,7 +49,7 @@ extern const struct command add_command, attach_command, clients_command, detach
 
 extern char **program_arguments;
 
-/* module.c */
+/* common/module.c */
 
 /* Loads the module if there is no sign of it. */
 int ensure_module(struct rswap_error *err);
@@ -57,12 +57,12 @@ int ensure_module(struct rswap_error *err);
 /* Waits for up to five seconds, because without devtmpfs the nodes are made by a daemon. */
 bool wait_for_node(bool (*is_ready)(const char *path), const char *path);
 
-/* arguments.c */
+/* common/arguments.c */
 
 /* Runs @command, or prints its help. argv[0] is its name. Returns the exit status. */
 int command_run(const struct command *command, int argc, char **argv);
 
-/* output.c */
+/* common/output.c */
 
 /* Writes one line to stderr, and returns @status. */
 int complain(int status, const char *fmt, ...) __printf(2, 3);
@@ -78,7 +78,7 @@ void print_label(const char *label);
 /* A whole line: the label, and a value. */
 void print_field(const char *label, const char *fmt, ...) __printf(2, 3);
 
-/* json.c: these exit when memory runs out, so that no report lacks a field unnoticed. */
+/* common/json.c: these exit when memory runs out, so that no report lacks a field unnoticed. */
 
 struct json_object;
 
@@ -91,7 +91,7 @@ void json_set_number(struct json_object *object, const char *key, uint64_t value
 void json_set_bool(struct json_object *object, const char *key, bool value);
 void json_print_and_free(struct json_object *value);
 
-/* table.c: rows are made as they are printed, since there may be millions. */
+/* common/table.c: rows are made as they are printed, since there may be millions. */
 
 #define MAX_COLUMNS	16
 
@@ -119,7 +119,7 @@ enum form { FORM_TABLE, FORM_JSON, FORM_CSV, FORM_SVG };
 void row_set(struct row *row, int column, const char *fmt, ...) __printf(3, 4);
 void table_print(const struct table *table, enum form form);
 
-/* progress.c */
+/* common/progress.c */
 
 /* "42%, 120 MiB left" */
 #define PROGRESS_STRLEN	48
@@ -132,29 +132,29 @@ const char *format_progress(const struct rswap_state *state, char text[PROGRESS_
 int follow_server(unsigned int index, unsigned int id, const char *role,
 		  struct rswap_server_state *server, struct rswap_error *err);
 
-/* server.c */
+/* server/server.c */
 
 /* Checks @server, and loads @key_file into @key if there is one. Returns an exit status. */
 int prepare_request(const char *server, const char *key_file, struct rswap_key *key);
 
-/* doctor_slurm.c */
+/* doctor/slurm.c */
 
 /* Warns of what "rswap doctor" would find in Slurm's usual files, if they are there. */
 void warn_about_slurm(void);
 
-/* preloadable.c */
+/* pager/preloadable.c */
 
 /* Finds @name as a shell would, and fails if no library can be preloaded into it. */
 int find_preloadable(const char *name, char path[PATH_MAX], struct rswap_error *err);
 
-/* reserve.c */
+/* device/reserve.c */
 
 /* Whether vm.min_free_kbytes is too low for swap over a network. */
 bool memory_reserve_is_low(unsigned long *have, unsigned long *want);
 /* Raises it then, and says so. */
 void raise_memory_reserve(void);
 
-/* program.c */
+/* common/program.c */
 
 struct program {
 	const char *name;

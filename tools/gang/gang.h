@@ -8,7 +8,7 @@
 
 #include <stdio.h>
 
-#include "cgroup.h"
+#include "util/cgroup.h"
 
 #define GANG_MAX_JOBS		64
 #define GANG_MIN_QUANTUM_MS	100

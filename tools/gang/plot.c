@@ -7,7 +7,7 @@
 #include <math.h>
 
 #include "gang.h"
-#include "text.h"
+#include "util/text.h"
 
 #define WIDTH		900
 #define LEFT		60

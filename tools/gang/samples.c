@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "gang.h"
-#include "text.h"
+#include "util/text.h"
 
 #define MAX_LINES	10000000
 #define MAX_VALUE	1e15

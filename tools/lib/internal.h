@@ -24,7 +24,7 @@
 #define __printf(fmt, first)	__attribute((format(printf, fmt, first)))
 #endif
 
-/* error.c */
+/* util/error.c */
 
 /*
  * Fills in @err, unless it is NULL, and returns -@code. The message comes out as
@@ -40,7 +40,7 @@ void rswap_make_printable(char *text);
 int rswap_explain_failure(struct rswap_error *err, const char *server, enum rswap_failure failure,
 			  int code, uint64_t detail);
 
-/* units.c */
+/* util/units.c */
 
 #define RSWAP_SIZE_STRLEN	24
 #define RSWAP_TIME_STRLEN	32
@@ -51,7 +51,7 @@ const char *rswap_format_size(uint64_t bytes, char text[RSWAP_SIZE_STRLEN]);
 /* "250 us", "1.5 s", "3 h 20 min" */
 const char *rswap_format_time(uint64_t us, char text[RSWAP_TIME_STRLEN]);
 
-/* address.c */
+/* util/address.c */
 
 socklen_t rswap_address_to_sockaddr(const struct rswap_address *address,
 				    struct sockaddr_storage *storage);
@@ -64,7 +64,7 @@ int rswap_check_address(const char *text, struct rswap_error *err);
 bool rswap_is_host_name(const char *text);
 bool rswap_is_loopback(const struct rswap_address *address);
 
-/* lookup.c */
+/* util/lookup.c */
 
 #define RSWAP_LOOKUP_SECONDS	4
 
@@ -72,7 +72,7 @@ bool rswap_is_loopback(const struct rswap_address *address);
 int rswap_lookup(const char *host, struct rswap_address addresses[RSWAP_MAX_ADDRESSES],
 		 struct rswap_error *err);
 
-/* control.c */
+/* api/control.c */
 
 /* One ioctl. Returns -ENODEV if the module is not loaded. */
 int rswap_control(unsigned long request, void *arg);
@@ -80,14 +80,14 @@ int rswap_control(unsigned long request, void *arg);
 /* Words the errors that all ioctls share. @action is like "attach rswap0". */
 int rswap_explain_control(struct rswap_error *err, const char *action, int code);
 
-/* device.c */
+/* api/device.c */
 
 #define RSWAP_NAME_FORMAT	"rswap%u"
 
 int rswap_check_index(unsigned int index, struct rswap_error *err);
 int rswap_fail_no_device(struct rswap_error *err, unsigned int index);
 
-/* attach.c */
+/* api/attach.c */
 
 /* Checks @options as rswap_attach() does, without the network or the module. */
 int rswap_check_attach(const struct rswap_attach_options *options, struct rswap_error *err);
@@ -102,7 +102,7 @@ int rswap_explain_dial(struct rswap_error *err, const char *server,
 /* Of two errors from addresses of one server, whether the later says more. */
 bool rswap_error_is_better(enum rswap_failure failure, int code);
 
-/* owner.c */
+/* util/owner.c */
 
 /* What makes a server know the device @index of this machine again after a reboot. */
 void rswap_owner(unsigned int index, uint8_t owner[16]);
@@ -110,14 +110,14 @@ void rswap_owner(unsigned int index, uint8_t owner[16]);
 /* The same for all that run under one kernel. Returns false, and zeros, if it is not known. */
 bool rswap_machine_id(uint8_t id[16]);
 
-/* spill.c */
+/* api/spill.c */
 
 /* Returns a descriptor of @path, if that is a block device whose contents may be lost. */
 int rswap_spill_open(const char *path, struct rswap_error *err);
 /* Words the module's refusal of it. */
 int rswap_explain_spill(struct rswap_error *err, const char *path, int code, uint64_t size);
 
-/* state.c */
+/* api/state.c */
 
 /* A uint64_t in a state struct, and its name in sysfs and in every report. */
 struct rswap_counter {

@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "pager.h"
-#include "trace_file.h"
+#include "util/trace_file.h"
 
 struct pager pager;
 

@@ -15,11 +15,11 @@
 #include <stdatomic.h>
 #include <unistd.h>
 
-#include "client_io.h"
-#include "kernel_abi.h"
 #include "policy.h"
 #include "remote.h"
 #include "settings.h"
+#include "util/kernel_abi.h"
+#include "wire/client_io.h"
 
 /* The machine's page. One of the pager's has one or more. */
 #ifdef __x86_64__

@@ -10,7 +10,7 @@
 
 #include <sodium.h>
 
-#include "client.h"
+#include "wire/client.h"
 
 #define LANE_DEPTH	64
 

@@ -13,9 +13,9 @@
 
 #include <rswap_wire.h>
 
-#include "kernel_abi.h"
 #include "policy.h"
 #include "settings.h"
+#include "util/kernel_abi.h"
 
 #define DEFAULT_PAGE_BYTES	(64UL << 10)
 #define DEFAULT_POLICY		"history"

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "chart.h"
-#include "text.h"
+#include "util/text.h"
 
 #define WIDTH		800
 #define HEIGHT		400

@@ -3,8 +3,8 @@
 #include <stdarg.h>
 #include <unistd.h>
 
-#include "client_io.h"
 #include "trace.h"
+#include "wire/client_io.h"
 
 #define FIRST_NS	500000000
 #define EVERY_NS	100000000

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #include "reader.h"
-#include "trace_file.h"
+#include "util/trace_file.h"
 
 const char * const trace_formats[] = {
 	[FORMAT_AUTO] = "auto", [FORMAT_PAGES] = "pages", [FORMAT_ADDRESSES] = "addresses",

@@ -10,7 +10,7 @@
 
 #include <errno.h>
 
-#include "text.h"
+#include "util/text.h"
 
 #define TRACE_MAX_PAGES		(1U << 24)
 #define TRACE_MAX_STORED	(1ULL << 34)	/* references from a file */

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# Sourced by the parts that swap: programs that run in $CGROUP, and record a row for $subject.
+# shellcheck disable=SC2154
+
+# shellcheck source=tools/bench/lib/lines.sh
+. tools/bench/lib/lines.sh
+
+REDIS_SOCKET=/run/rswap-bench.sock
+
+# run_sweep WORK ARGUMENT...
+run_sweep() {
+	record "$1" s low "$subject" "$(in_cgroup sweep "${@:2}")"
+}
+
+# run_sort WORK LINES
+run_sort() {
+	local start
+
+	start=${EPOCHREALTIME/[.,]/}
+	lines "$2" 7919 | in_cgroup sort --buffer-size 600M --temporary-directory /nonexistent |
+		cmp - <(lines "$2" 1)
+	record "$1" s low "$subject" "$((${EPOCHREALTIME/[.,]/} - start))e-6"
+}
+
+redis() {
+	redis-cli -s "$REDIS_SOCKET" -e "$@"
+}
+
+# run_redis WORK KEYS: it loses half of its memory, unless that would have nowhere to go.
+# The server is in redis-tools under another name. Its own package would start a service.
+run_redis() {
+	local figures
+
+	in_cgroup bash -c 'exec -a redis-server redis-check-rdb "$@"' - --port 0 --save '' \
+		--unixsocket "$REDIS_SOCKET" --loglevel warning >/dev/null &
+	retry redis ping
+	redis eval "for i = 0, $2 - 1 do
+		redis.call('set', string.format('key:%012d', i), string.rep(redis.sha1hex(i), 25))
+	end" 0 >/dev/null
+	[[ ! ${DEVICES[$subject]-} ]] ||
+		limit_cgroup $(($(awk '$1 == "anon" { print $2 }' "$CGROUP/memory.stat") / 2))
+
+	figures=$(redis-benchmark -s "$REDIS_SOCKET" -t get -r "$2" -c 8 -n 10000 --csv |
+		awk -F '"' '$2 == "GET" { print $4, $14 }')
+	record "$1" GET/s high "$subject" "${figures% *}"
+	record "$1: p99" ms low "$subject" "${figures#* }"
+	redis shutdown nosave
+	wait $!
+}
