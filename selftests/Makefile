@@ -21,7 +21,7 @@ COLLECTIONS := block gang kernels pool
 SUITES := $(sort $(wildcard $(COLLECTIONS:=/*.sh)))
 # The suites find these where the source tree has them.
 SOURCES := README.md Documentation/example-scheduler.c tools/packaging/systemd \
-	$(addprefix tools/bench/lib/,daemon puppets.sh shape.sh) \
+	$(addprefix tools/bench/lib/,daemon memjobs.sh shape.sh) \
 	$(addprefix selftests/,abi lib $(COLLECTIONS))
 
 .PHONY: all install run_tests clean

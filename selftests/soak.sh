@@ -159,14 +159,14 @@ fault_outage() {
 
 # Other jobs, "a" and "b", with 4 MiB each in RAM.
 start_others() {
-	CGROUP=$OTHERS puppet_start a 4M
-	CGROUP=$OTHERS puppet_start b 4M
+	CGROUP=$OTHERS memjob_start a 4M
+	CGROUP=$OTHERS memjob_start b 4M
 	tell a write 0 100
 	tell b write 0 100
 }
 
 end_others() {
-	CGROUP=$OTHERS puppets_end
+	CGROUP=$OTHERS memjobs_end
 	wait_until 20 find "$OTHERS" -depth -type d -delete
 }
 

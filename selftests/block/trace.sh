@@ -85,8 +85,8 @@ stages_of() {
 
 test_phases_of_a_switch() {
 	prepare_machine 5
-	puppet_start a 4M
-	puppet_start b 1M
+	memjob_start a 4M
+	memjob_start b 1M
 	tell a write 0 100
 	evict a
 	start_trace gang_switch gang_task

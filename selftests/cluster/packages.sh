@@ -16,7 +16,7 @@ reserved_on() {
 leave_pages_out() {
 	on node1 "rm -f /run/job; systemd-run --quiet --unit job --property StandardOutput=file:/run/job \
 		--property After=systemd-user-sessions.service \
-		sh -c '(echo write 0 100; echo read 0 100; sleep 1d) | puppet $JOB'"
+		sh -c '(echo write 0 100; echo read 0 100; sleep 1d) | memjob $JOB'"
 	# shellcheck disable=SC2016 # for the guest
 	on node1 'until [ "$(wc -l </run/job)" = 2 ]; do sleep 1; done'
 	assert_ge "$(figure .used_pages)" 20000 "pages out"

@@ -61,12 +61,12 @@ test_switches_in_each_order() {
 	start_follower --quantum 1s
 	told 'waiting for slurmd'
 	prepare_machine 66
-	puppet_start "$A" "$SIZE"
+	memjob_start "$A" "$SIZE"
 	tell "$A" write 0 100
 	told following
 	freeze "$A"
 	told "${A%%/*} is suspended"
-	puppet_start "$B" "$SIZE"
+	memjob_start "$B" "$SIZE"
 	tell "$B" write 0 100
 	wait_until 60 is_whole "$B"
 
@@ -78,7 +78,7 @@ test_switches_in_each_order() {
 
 	echo "Stopped by a signal, and frozen only later"
 	switches=$(gang_total switches)
-	kill -STOP "${puppet_pid[$A]}"
+	kill -STOP "${memjob_pid[$A]}"
 	thaw "$B"
 	# The freeze has to follow within 10 s, however long the paging takes.
 	wait_until 10 total_exceeds switches "$switches"
@@ -86,7 +86,7 @@ test_switches_in_each_order() {
 	comes_back "$A" "$B"
 
 	echo "Thawed while the other still runs"
-	kill -CONT "${puppet_pid[$A]}"
+	kill -CONT "${memjob_pid[$A]}"
 	thaw "$A"
 	told "${A%%/*} resumes"
 	freeze "$B"
@@ -108,7 +108,7 @@ yields() {
 
 test_no_page_out_outlives_it() {
 	swap_on 64M
-	puppet_start a 4M
+	memjob_start a 4M
 	tell a write 0 100
 	freeze a
 	start_follower --root "$CGROUP"
@@ -121,10 +121,10 @@ test_no_page_out_outlives_it() {
 	wait_until 20 yields a 1
 
 	echo "Nor does one on a job that is stopped at a switch, and never frozen"
-	puppet_start b 4M
+	memjob_start b 4M
 	tell b write 0 100
 	told 'switch from a to b'
-	kill -STOP "${puppet_pid[b]}"
+	kill -STOP "${memjob_pid[b]}"
 	thaw a
 	wait_until 20 yields b 1
 	wait_until 30 yields b 0
@@ -134,8 +134,8 @@ test_no_page_out_outlives_it() {
 }
 
 test_json_of_a_switch() {
-	puppet_start a 1M
-	puppet_start b 1M
+	memjob_start a 1M
+	memjob_start b 1M
 	assert_fields switch "$(switch a b --json)"
 }
 

@@ -10,7 +10,7 @@
 
 # 25600 KiB is 6400 pages, 64 to the percent.
 one_job() {
-	puppet_start a 25600K "$@"
+	memjob_start a 25600K "$@"
 	tell a write 0 100
 }
 
@@ -36,7 +36,7 @@ test_forks_and_shared_memory() {
 		tell a join
 		tell a read 0 100
 		assert_eq "$REPLY" 0 "major faults"
-		puppets_end
+		memjobs_end
 	done
 }
 
@@ -49,7 +49,7 @@ test_pages_that_went_are_not_made_again() {
 	comes_back 3200
 	assert_ge "${got[in_skipped]}" 3200 "pages skipped"
 	tell a read 0 75
-	puppets_end
+	memjobs_end
 
 	one_job shared
 	evict a && thaw a
@@ -155,7 +155,7 @@ test_record_goes_with_the_cgroup() {
 
 test_page_in_never_kills() {
 	prepare_machine 66
-	puppet_start a "$SIZE"
+	memjob_start a "$SIZE"
 	tell a write 0 100
 	evict a
 
@@ -165,7 +165,7 @@ test_page_in_never_kills() {
 	grep -x 'max 0' "$CGROUP/a/memory.events"
 	echo max >"$CGROUP/a/memory.max"
 
-	puppet_start b "$SIZE"
+	memjob_start b "$SIZE"
 	tell b lock 0 100
 	call page-in 0 - a
 	assert_eq "${got[in_cause]}" "$NO_ROOM" "cause when RAM is locked"
@@ -182,7 +182,7 @@ partial() {
 
 test_no_room_in_swap() {
 	one_job
-	puppet_start b 1M
+	memjob_start b 1M
 	need_no_other_swap
 	partial 'no swap'
 
@@ -195,7 +195,7 @@ test_no_room_in_swap() {
 
 test_refusals() {
 	one_job
-	puppet_start b 1M
+	memjob_start b 1M
 	mkdir "$CGROUP/a/inner" "$CGROUP/b/bare" "$CGROUP/gone" "$TMP/v1"
 	exec 3<"$CGROUP/gone"
 	rmdir "$CGROUP/gone"
@@ -205,7 +205,7 @@ test_refusals() {
 	refused 1 'cgroup v2' gang-call status 0 "$TMP/v1"
 	umount "$TMP/v1"
 	refused 1 'same cgroup' switch a a
-	refused 1 'same cgroup' rswap gang switch --out "${puppet_pid[a]}" --in "$CGROUP/a"
+	refused 1 'same cgroup' rswap gang switch --out "${memjob_pid[a]}" --in "$CGROUP/a"
 	refused 1 'inside the other' switch a a/inner --paging none
 	refused 1 'inside the other' gang-call switch 7 "$CGROUP" "$CGROUP/a"
 	refused 1 'memory controller' switch a b/bare
@@ -234,7 +234,7 @@ is_idle() {
 test_background_work_ends_by_itself() {
 	swap_on 256M
 	one_job
-	puppet_start b 1M
+	memjob_start b 1M
 
 	call select-out 0 a b 0 300
 	wait_until 20 is_idle a

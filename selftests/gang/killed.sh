@@ -11,8 +11,8 @@
 # A switch from "b" to "a" will wait, with both frozen, for pages that do not come.
 stalled_jobs() {
 	swap_on 256M
-	puppet_start a 4M
-	puppet_start b 1M
+	memjob_start a 4M
+	memjob_start b 1M
 	tell a write 0 100
 	evict a
 	remote kill -STOP "${daemons[server]}"
@@ -76,8 +76,8 @@ test_signal_before_the_paging() {
 	evict b && thaw b
 	tell b resident 0 1
 	remote kill -STOP "${daemons[server]}"
-	echo "read 0 100" >&"${puppet_in[b]}"
-	wait_until 20 grep -q do_swap_page "/proc/${puppet_pid[b]}/stack"
+	echo "read 0 100" >&"${memjob_in[b]}"
+	wait_until 20 grep -q do_swap_page "/proc/${memjob_pid[b]}/stack"
 
 	start_switch b a
 	switcher=$!

@@ -33,13 +33,13 @@ test_selective_page_out() {
 		take_turn $((++turns)) none
 	done
 	control=$lost lost=0
-	puppets_end
+	memjobs_end
 
 	two_jobs ordered
 	for ((turn = 1; turn <= turns; turn++)); do
 		take_turn "$turn" so
 	done
-	puppets_end
+	memjobs_end
 	note "lost $lost of 1000 resident pages; the control $control, in $turns turns"
 	assert_le "$lost" 19 "thousandths lost"
 	assert_ge "$control" 100 "thousandths lost in the control"
@@ -47,11 +47,11 @@ test_selective_page_out() {
 
 # turn_faults PAGING: sets $faults to those of "a", whose last quarter is cold.
 turn_faults() {
-	puppet_start a "$SIZE" shuffled
+	memjob_start a "$SIZE" shuffled
 	tell a write 0 100
 	tell a pageout 75 100
 	evict a
-	puppet_start b "$SIZE"
+	memjob_start b "$SIZE"
 	tell b write 0 100
 	switch b a --paging "$1"
 	tell a write 0 75
@@ -59,7 +59,7 @@ turn_faults() {
 	tell a resident 75 100
 	assert_eq "$REPLY" 0 "cold pages that are mapped"
 	assert_le "$(job_pages a)" $((PAGES * 80 / 100)) "pages in RAM"
-	puppets_end
+	memjobs_end
 }
 
 test_adaptive_page_in() {
@@ -93,10 +93,10 @@ test_page_in_alone() {
 test_page_in_waits_for_room() {
 	need_remote_server
 	prepare_machine 66
-	puppet_start a "$SIZE"
+	memjob_start a "$SIZE"
 	tell a write 0 100
 	evict a
-	puppet_start b $((PAGES * 4 * 6 / 5))K
+	memjob_start b $((PAGES * 4 * 6 / 5))K
 	tell b lock 0 100
 	call page-in 0 - a
 	assert_eq "${got[in_cause]}" 12 "cause"
@@ -109,7 +109,7 @@ test_page_in_waits_for_room() {
 switch_writes() {
 	local before
 
-	puppet_start a "$SIZE"
+	memjob_start a "$SIZE"
 	tell a write 0 100
 	least=$PAGES
 	got[bg_running]=0
@@ -129,7 +129,7 @@ switch_writes() {
 	written=$(($(vmstat pswpout) - before))
 	thaw a
 	tell a read 0 30
-	puppets_end
+	memjobs_end
 }
 
 test_background_writing() {
@@ -163,8 +163,8 @@ test_whole_switch() {
 # With the server stopped, no page can have moved when the job starts.
 test_streaming() {
 	prepare_machine 66
-	puppet_start a 32M
-	puppet_start b 1M
+	memjob_start a 32M
+	memjob_start b 1M
 	tell a write 0 100
 	evict a
 	remote kill -STOP "${daemons[server]}"
@@ -178,9 +178,9 @@ test_streaming() {
 
 test_next_job_is_fetched_if_memory_allows() {
 	prepare_machine 66
-	puppet_start a 1M
-	puppet_start b 1M
-	puppet_start c 16M
+	memjob_start a 1M
+	memjob_start b 1M
+	memjob_start c 16M
 	tell c write 0 100
 	evict c
 	switch a b --next "$CGROUP/c"
@@ -189,7 +189,7 @@ test_next_job_is_fetched_if_memory_allows() {
 	is_frozen c
 
 	evict c
-	puppet_start d $((($(spare_pages) - 1000) * 4))K
+	memjob_start d $((($(spare_pages) - 1000) * 4))K
 	tell d write 0 100
 	call page-in 16 - c
 	assert_eq "${got[in_cause]}" "$NO_ROOM" "cause"

@@ -76,7 +76,7 @@ mend() {
 
 # 16 MiB is 4096 pages.
 one_job() {
-	puppet_start a 16M
+	memjob_start a 16M
 	tell a write 0 100
 }
 
@@ -98,7 +98,7 @@ waits_for_rswap() {
 test_removal_during_page_out() {
 	TROUBLE='|Call Trace|Read-error on swap'
 	swap_on 256M
-	puppet_start a 64M
+	memjob_start a 64M
 	tell a write 0 100
 	freeze a
 	stall
@@ -141,7 +141,7 @@ has_no_address_space() {
 
 # stalled_page_in [shared]: to change its cpuset takes the job's mmap_lock, under cgroup_mutex.
 stalled_page_in() {
-	puppet_start a 32M "$@"
+	memjob_start a 32M "$@"
 	tell a write 0 100
 	evict a && thaw a
 	# With this, it has the pages that it needs to exit.
@@ -157,8 +157,8 @@ stalled_page_in() {
 	call page-in 8 - a
 	wait_until 20 has_reads_in_flight
 	[[ ! $connected ]] || wait_until 20 worker_is_in blk_mq_get_tag
-	in_time 20 put_into "$CGROUP/b/cgroup.procs" "${puppet_pid[a]}"
-	in_time 20 put_into "$CGROUP/a/cgroup.procs" "${puppet_pid[a]}"
+	in_time 20 put_into "$CGROUP/b/cgroup.procs" "${memjob_pid[a]}"
+	in_time 20 put_into "$CGROUP/a/cgroup.procs" "${memjob_pid[a]}"
 	! has_ended in || fail "the page-in has not waited"
 }
 
@@ -227,7 +227,7 @@ interrupted() {
 test_signals_end_every_wait() {
 	swap_on_nbd
 	one_job
-	puppet_start b 1M
+	memjob_start b 1M
 	evict a
 	stall
 	call page-in 8 - a

@@ -13,7 +13,7 @@ ZRAM=/sys/block/zram0
 # Called first in the teardown.
 mend() {
 	[[ $swaps ]] || return 0
-	puppets_end
+	memjobs_end
 	swapoff /dev/zram0
 	wait_until 20 put_into "$ZRAM/reset" 1
 	rmmod zram brd
@@ -31,7 +31,7 @@ test_page_in() {
 	swapon --priority 32767 /dev/zram0
 	swaps=true
 
-	puppet_start a 16M
+	memjob_start a 16M
 	tell a write 0 100
 	evict a
 	echo 1 >"$ZRAM/writeback_limit_enable"

@@ -47,7 +47,7 @@ test_a_gang_switch() {
 	swap_on 512M
 	limited $((mib + margin + 12))M true
 	for job in a b; do
-		puppet_start "$job" "${mib}M" shuffled
+		memjob_start "$job" "${mib}M" shuffled
 	done
 	tell a write 0 100
 	switch a b
@@ -58,7 +58,7 @@ test_a_gang_switch() {
 	assert_le "$REPLY" 20 "major faults"
 	switch a b
 	tell b read 0 100
-	puppets_end
+	memjobs_end
 }
 
 test_the_pager() {

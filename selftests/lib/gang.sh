@@ -1,13 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 #
-# Sourced by the gang suites: two puppets that do not fit in RAM together. Where the
+# Sourced by the gang suites: two memjobs that do not fit in RAM together. Where the
 # server shares that RAM, a limit on $CGROUP stands for its end.
 
 # shellcheck source=selftests/lib/load.sh
 . "${BASH_SOURCE[0]%/*}/load.sh"
-# shellcheck source=tools/bench/lib/puppets.sh
-. "$ROOT/tools/bench/lib/puppets.sh"
+# shellcheck source=tools/bench/lib/memjobs.sh
+. "$ROOT/tools/bench/lib/memjobs.sh"
 
 declare -A got=()
 
@@ -19,7 +19,7 @@ else
 	ROOM=$((128 << 20)) NO_ROOM=13
 fi
 
-# call NAME FLAGS JOB...: a call of gang-call.c, on puppets. Its results go to ${got[]}.
+# call NAME FLAGS JOB...: a call of gang-call.c, on memjobs. Its results go to ${got[]}.
 call() {
 	local words=() word output
 
@@ -101,8 +101,8 @@ confined() {
 
 # two_jobs ordered|shuffled: "a" has had a turn, and "b" is at the end of one.
 two_jobs() {
-	puppet_start a "$SIZE" "$@"
-	puppet_start b "$SIZE" "$@"
+	memjob_start a "$SIZE" "$@"
+	memjob_start b "$SIZE" "$@"
 	tell a write 0 100
 	switch a b --paging so
 	tell b write 0 100

@@ -38,7 +38,7 @@ start_machines() {
 	for name in node1 mem1 mem2; do
 		on "$name" "echo 'APT::Get::Assume-Yes true;' >/etc/apt/apt.conf.d/yes"
 	done
-	put node1 /usr/local/sbin "$ROOT"/build/bench/{puppet,sweep}
+	put node1 /usr/local/sbin "$ROOT"/build/bench/{memjob,sweep}
 }
 
 share_key() {

@@ -7,8 +7,8 @@
 
 # shellcheck source=selftests/lib/pool.sh
 . "${0%/*}/../lib/pool.sh"
-# shellcheck source=tools/bench/lib/puppets.sh
-. "$ROOT/tools/bench/lib/puppets.sh"
+# shellcheck source=tools/bench/lib/memjobs.sh
+. "$ROOT/tools/bench/lib/memjobs.sh"
 
 # swap_to SERVERS [SIZE]
 swap_to() {
@@ -18,7 +18,7 @@ swap_to() {
 
 # limited_job NAME CGROUP: a job of 12 MiB, under a limit of 8 on that cgroup.
 limited_job() {
-	puppet_start "$1" 12M
+	memjob_start "$1" 12M
 	echo 8M >"$CGROUP/$2/memory.max"
 	tell "$1" write 0 100
 }
@@ -34,7 +34,7 @@ in_cgroup() (
 )
 
 # The guest's own PID 1 is locked in RAM, so this makes one of a new namespace. Its pid
-# out here is ${puppet_pid[init]}. It has 4 MiB, all in swap.
+# out here is ${memjob_pid[init]}. It has 4 MiB, all in swap.
 start_init() {
 	local fd
 
@@ -43,15 +43,15 @@ start_init() {
 	mkdir "$CGROUP/init"
 	(
 		echo "$BASHPID" >"$CGROUP/init/cgroup.procs"
-		exec unshare --pid --fork --kill-child --mount-proc puppet 4M <"$TMP/in" >"$TMP/out"
+		exec unshare --pid --fork --kill-child --mount-proc memjob 4M <"$TMP/in" >"$TMP/out"
 	) &
 	keeper=$!
 	exec {fd}>"$TMP/in"
-	puppet_in[init]=$fd
+	memjob_in[init]=$fd
 	exec {fd}<"$TMP/out"
-	puppet_out[init]=$fd
+	memjob_out[init]=$fd
 	tell init write 0 100
-	puppet_pid[init]=$(pgrep --parent "$keeper")
+	memjob_pid[init]=$(pgrep --parent "$keeper")
 	wait_until 20 is_paged_out init
 }
 
@@ -61,12 +61,12 @@ is_paged_out() {
 }
 
 beside_init() {
-	nsenter --target "${puppet_pid[init]}" --pid --mount "$@"
+	nsenter --target "${memjob_pid[init]}" --pid --mount "$@"
 }
 
 # paged_out_job NAME ARGUMENT...
 paged_out_job() {
-	puppet_start "$@"
+	memjob_start "$@"
 	tell "$1" write 0 100
 	wait_until 20 is_paged_out "$1"
 }
@@ -129,7 +129,7 @@ test_a_limit_is_named() {
 
 test_files_count_and_cache_does_not() {
 	swap_to 1
-	puppet_start a 2M
+	memjob_start a 2M
 	echo 8M >"$CGROUP/a/memory.max"
 	tell a write 0 100
 	in_cgroup a head -c 12M /dev/urandom >"$TMP/file"
@@ -205,7 +205,7 @@ test_force_that_fails_loses_nothing() {
 
 	need_remote_server
 	swap_to 1 320M
-	puppet_start a 4M
+	memjob_start a 4M
 	tell a write 0 100
 	tell a pageout 0 100
 	sysctl -q vm.overcommit_kbytes=1024 vm.overcommit_memory=2

@@ -26,7 +26,7 @@ free_mib() {
 
 # fill_node_1 MIB: "b" locks all but so much of it.
 fill_node_1() {
-	puppet_start b "$(($(free_mib 1) - $1))M" node1
+	memjob_start b "$(($(free_mib 1) - $1))M" node1
 	tell b lock 0 100
 }
 
@@ -34,13 +34,13 @@ fill_node_1() {
 bound_pages() {
 	awk -v key="N$1" '$2 == "bind:1" { for (i = 3; i <= NF; i++)
 		if (split($i, pair, "=") == 2 && pair[1] == key) total += pair[2] }
-		END { print total + 0 }' "/proc/${puppet_pid[a]}/numa_maps"
+		END { print total + 0 }' "/proc/${memjob_pid[a]}/numa_maps"
 }
 
 test_page_in_keeps_to_a_bound_node() {
 	need_two_nodes
 	swap_on 256M
-	puppet_start a 64M node1
+	memjob_start a 64M node1
 	tell a write 0 100
 	evict a
 	call page-in 0 - a

@@ -7,8 +7,8 @@
 
 # shellcheck source=selftests/lib/pool.sh
 . "${0%/*}/../lib/pool.sh"
-# shellcheck source=tools/bench/lib/puppets.sh
-. "$ROOT/tools/bench/lib/puppets.sh"
+# shellcheck source=tools/bench/lib/memjobs.sh
+. "$ROOT/tools/bench/lib/memjobs.sh"
 
 # The block layer, nbd and NVMe give a request 30 s.
 OUTAGE_S=${RSWAP_OUTAGE_S:-35}
@@ -81,7 +81,7 @@ squeeze() {
 test_a_lost_page_spares_its_neighbours() {
 	TROUBLE='|Call Trace'
 	attach_pool 1 4M --swapon
-	puppet_start a 3200K
+	memjob_start a 3200K
 	tell a write 0 100
 	wait_until 20 squeeze a
 	tell a comb 0 100
@@ -90,12 +90,12 @@ test_a_lost_page_spares_its_neighbours() {
 	serve 0
 	wait_until 20 at_least lost_pages 300
 
-	puppet_start b 1600K shared
+	memjob_start b 1600K shared
 	tell b write 0 100
 	wait_until 20 squeeze b
 	tell b read 0 100
 	assert_ge "$(figure io_errors)" 1 "reads that met a lost page"
-	puppets_end
+	memjobs_end
 }
 
 blocked_tasks() {

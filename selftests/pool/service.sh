@@ -49,7 +49,7 @@ page_out_a_job() {
 	configure "server = $SERVER"
 	start_server
 	up
-	puppet_start a 16M
+	memjob_start a 16M
 	tell a write 0 100
 	tell a pageout 0 100
 }

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 
-WORKLOADS := $(addprefix build/bench/,cg cluster grind intsort puppet stencil sweep)
+WORKLOADS := $(addprefix build/bench/,cg cluster grind intsort memjob stencil sweep)
 BENCH_PROGRAMS := $(WORKLOADS) build/bench/report
 TEST_PROGRAMS += $(BENCH_PROGRAMS)
 

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 #
-# Sourced by the parts that switch between two puppets. Each way takes OUTGOING INCOMING.
+# Sourced by the parts that switch between two memjobs. Each way takes OUTGOING INCOMING.
 
-# shellcheck source=tools/bench/lib/puppets.sh
-. tools/bench/lib/puppets.sh
+# shellcheck source=tools/bench/lib/memjobs.sh
+. tools/bench/lib/memjobs.sh
 
 switch_rswap() {
 	rswap gang switch --out "$CGROUP/$1" --in "$CGROUP/$2" >/dev/null
@@ -24,10 +24,10 @@ switch_scripted() {
 	tell "$2" willneed 0 100
 } 2>/dev/null
 
-# two_puppets SIZE ORDER WAY: both have their memory, and "b" runs.
-two_puppets() {
-	puppet_start a "$1" "$2"
-	puppet_start b "$1" "$2"
+# two_memjobs SIZE ORDER WAY: both have their memory, and "b" runs.
+two_memjobs() {
+	memjob_start a "$1" "$2"
+	memjob_start b "$1" "$2"
 	tell a write 0 100
 	"$3" a b
 	tell b write 0 100

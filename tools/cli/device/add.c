@@ -12,10 +12,10 @@ enum { OPT_NO_WAIT };
 /* The module has the key, and does not give it back. */
 static void warn_with_configured_key(unsigned int index)
 {
-	struct recipe recipe;
+	struct device_spec spec;
 	struct rswap_error err;
 
-	warn_about_servers(index, recipe_read(&recipe, index, NULL, &err) ? NULL : recipe.key_file);
+	warn_about_servers(index, spec_read(&spec, index, NULL, &err) ? NULL : spec.key_file);
 }
 
 static int add_server(const struct arguments *args)

@@ -4,7 +4,7 @@
 
 #include "device.h"
 
-static int parse_options(const struct arguments *args, struct recipe *recipe,
+static int parse_options(const struct arguments *args, struct device_spec *spec,
 			 struct rswap_error *err)
 {
 	unsigned int index;
@@ -12,28 +12,28 @@ static int parse_options(const struct arguments *args, struct recipe *recipe,
 
 	if (ret)
 		return ret;
-	recipe_init(recipe, index);
+	spec_init(spec, index);
 	for (enum device_key key = 0; key < DEVICE_KEYS && !ret; key++) {
 		const char *value = args->values[key];
 
 		if (value && key != DEVICE_SERVER)
-			ret = recipe_set(recipe, key, *value ? value : "yes", err);
+			ret = spec_set(spec, key, *value ? value : "yes", err);
 	}
 	for (size_t i = 0; i < args->nr_repeated && !ret; i++)
-		ret = recipe_set(recipe, DEVICE_SERVER, args->repeated[i], err);
-	if (!ret && args->values[DEVICE_PRIORITY] && !recipe->swapon)
+		ret = spec_set(spec, DEVICE_SERVER, args->repeated[i], err);
+	if (!ret && args->values[DEVICE_PRIORITY] && !spec->swapon)
 		return rswap_fail(err, EINVAL, "--priority is that of swap; add --swapon");
-	return ret ?: rswap_check_attach(&recipe->options, err);
+	return ret ?: rswap_check_attach(&spec->options, err);
 }
 
 static int attach(const struct arguments *args)
 {
 	struct rswap_error err;
-	struct recipe recipe;
+	struct device_spec spec;
 
-	if (parse_options(args, &recipe, &err))
+	if (parse_options(args, &spec, &err))
 		return report(EXIT_USAGE, &err);
-	return recipe_apply(&recipe, &err) ? report(EXIT_FAILURE, &err) : EXIT_SUCCESS;
+	return spec_apply(&spec, &err) ? report(EXIT_FAILURE, &err) : EXIT_SUCCESS;
 }
 
 const struct command attach_command = {

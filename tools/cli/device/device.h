@@ -17,7 +17,7 @@ enum device_key {
 #define NO_PRIORITY	(-1)
 
 /* It points into itself, so it must not be copied. */
-struct recipe {
+struct device_spec {
 	struct rswap_attach_options options;	/* without the key */
 	const char *servers[RSWAP_MAX_SERVERS];
 	const char *key_file;			/* or NULL */
@@ -29,21 +29,21 @@ struct recipe {
 	char key_path[PATH_MAX];
 };
 
-/* recipe.c */
+/* spec.c */
 
-void recipe_init(struct recipe *recipe, unsigned int index);
+void spec_init(struct device_spec *spec, unsigned int index);
 /* @value is kept. */
-int recipe_set(struct recipe *recipe, enum device_key key, const char *value,
-	       struct rswap_error *err);
+int spec_set(struct device_spec *spec, enum device_key key, const char *value,
+	     struct rswap_error *err);
 /* With no @path, from the device's file in /etc/rswap. */
-int recipe_read(struct recipe *recipe, unsigned int index, const char *path,
-		struct rswap_error *err);
+int spec_read(struct device_spec *spec, unsigned int index, const char *path,
+	      struct rswap_error *err);
 /* Also takes a bare number, as in rswap@0.service. */
 int parse_instance(const char *text, unsigned int *index, struct rswap_error *err);
 
 /* machines.c: each calls @warn for servers that are on this machine, or share one. */
 
-void review_recipe(const struct recipe *recipe, void (*warn)(const char *text));
+void review_spec(const struct device_spec *spec, void (*warn)(const char *text));
 /* @key_file may be NULL. */
 void review_device(const struct rswap_state *state, const char *key_file,
 		   void (*warn)(const char *text));
@@ -55,8 +55,8 @@ void warn_about_servers(unsigned int index, const char *key_file);
 #define NODE_STRLEN	32
 const char *device_node(unsigned int index, char node[NODE_STRLEN]);
 /* Makes the device, and turns on swap if that is asked. A failure leaves nothing. */
-int recipe_apply(const struct recipe *recipe, struct rswap_error *err);
-int turn_on_swap(const struct recipe *recipe, bool format, struct rswap_error *err);
+int spec_apply(const struct device_spec *spec, struct rswap_error *err);
+int turn_on_swap(const struct device_spec *spec, bool format, struct rswap_error *err);
 
 /* detach.c */
 

@@ -131,17 +131,17 @@ static struct rswap_dial make_query(const char *key_file, struct rswap_key *key)
 	};
 }
 
-void review_recipe(const struct recipe *recipe, void (*warn)(const char *text))
+void review_spec(const struct device_spec *spec, void (*warn)(const char *text))
 {
 	struct site sites[RSWAP_MAX_SERVERS];
 	struct rswap_key key;
-	struct rswap_dial query = make_query(recipe->key_file, &key);
+	struct rswap_dial query = make_query(spec->key_file, &key);
 	size_t count = 0;
 
-	for (size_t i = 0; i < recipe->options.nr_servers; i++)
-		count += locate(&sites[count], recipe->servers[i], &query);
+	for (size_t i = 0; i < spec->options.nr_servers; i++)
+		count += locate(&sites[count], spec->servers[i], &query);
 	sodium_memzero(&key, sizeof(key));
-	review_sites(sites, count, recipe->options.copies, warn);
+	review_sites(sites, count, spec->options.copies, warn);
 }
 
 static size_t locate_all(struct site *sites, const struct rswap_state *state, const char *key_file)

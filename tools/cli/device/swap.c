@@ -63,18 +63,18 @@ static int make_device(struct rswap_attach_options options, const char *key_file
 	return ret;
 }
 
-int turn_on_swap(const struct recipe *recipe, bool format, struct rswap_error *err)
+int turn_on_swap(const struct device_spec *spec, bool format, struct rswap_error *err)
 {
 	char node[NODE_STRLEN], priority[32];
 	struct swap_tools tools;
 
-	if (!wait_for_node(is_own_node, device_node(recipe->options.index, node)))
+	if (!wait_for_node(is_own_node, device_node(spec->options.index, node)))
 		return rswap_fail(err, ENODEV, "%s is missing or stale, so mount devtmpfs on /dev",
 				  node);
-	snprintf(priority, sizeof(priority), "--priority=%d", recipe->priority);
+	snprintf(priority, sizeof(priority), "--priority=%d", spec->priority);
 	return find_tools(&tools, err) ?:
 	       (format ? program_run(&tools.mkswap, node, NULL, err) : 0) ?:
-	       program_run(&tools.swapon, node, recipe->priority < 0 ? NULL : priority, err);
+	       program_run(&tools.swapon, node, spec->priority < 0 ? NULL : priority, err);
 }
 
 static int undo(unsigned int index, struct rswap_error *err)
@@ -88,17 +88,17 @@ static int undo(unsigned int index, struct rswap_error *err)
 			  err->message, index, "mend the cause, or leave out --swapon");
 }
 
-int recipe_apply(const struct recipe *recipe, struct rswap_error *err)
+int spec_apply(const struct device_spec *spec, struct rswap_error *err)
 {
 	struct swap_tools tools;
-	int ret = (recipe->swapon ? find_tools(&tools, err) : 0) ?:
-		  make_device(recipe->options, recipe->key_file, err);
+	int ret = (spec->swapon ? find_tools(&tools, err) : 0) ?:
+		  make_device(spec->options, spec->key_file, err);
 
 	if (ret)
 		return ret;
-	if (recipe->swapon && turn_on_swap(recipe, true, err))
-		return undo(recipe->options.index, err);
+	if (spec->swapon && turn_on_swap(spec, true, err))
+		return undo(spec->options.index, err);
 	raise_memory_reserve();
-	warn_about_servers(recipe->options.index, recipe->key_file);
+	warn_about_servers(spec->options.index, spec->key_file);
 	return 0;
 }

@@ -14,56 +14,56 @@
 
 enum { OPT_CONFIG, OPT_CHECK };
 
-static int check_key(const struct recipe *recipe, struct rswap_key *key, struct rswap_error *err)
+static int check_key(const struct device_spec *spec, struct rswap_key *key, struct rswap_error *err)
 {
-	if (!recipe->key_file || !rswap_key_load(recipe->key_file, key, err))
+	if (!spec->key_file || !rswap_key_load(spec->key_file, key, err))
 		return 0;
-	return rswap_config_blame(&recipe->config,
-				  rswap_config_find(&recipe->config, DEVICE_KEY_FILE), err);
+	return rswap_config_blame(&spec->config,
+				  rswap_config_find(&spec->config, DEVICE_KEY_FILE), err);
 }
 
 /* Returns whether some are left out, and enough are left for the copies. */
-static bool keep_those_in_reach(struct recipe *recipe, const struct rswap_key *key)
+static bool keep_those_in_reach(struct device_spec *spec, const struct rswap_key *key)
 {
-	struct rswap_attach_options *options = &recipe->options;
+	struct rswap_attach_options *options = &spec->options;
 	size_t kept = 0, all = options->nr_servers, needed = options->copies ?: 1;
 
 	for (size_t i = 0; all > needed && i < all; i++) {
-		const char *server = recipe->servers[i];
+		const char *server = spec->servers[i];
 		struct rswap_server_info info;
 
-		if (rswap_server_query(server, recipe->key_file ? key : NULL, &info, NULL))
+		if (rswap_server_query(server, spec->key_file ? key : NULL, &info, NULL))
 			continue;
-		recipe->servers[i] = recipe->servers[kept];
-		recipe->servers[kept++] = server;
+		spec->servers[i] = spec->servers[kept];
+		spec->servers[kept++] = server;
 	}
 	options->nr_servers = kept;
 	return kept >= needed && kept < all;
 }
 
-static void warn_left_out(const struct recipe *recipe, size_t server)
+static void warn_left_out(const struct device_spec *spec, size_t server)
 {
 	complain(0, "warning: %.80s is left out; once it is back, run 'rswap up rswap%u'",
-		 recipe->servers[server], recipe->options.index);
+		 spec->servers[server], spec->options.index);
 }
 
 /* One server that is away must not keep a machine from its swap. */
-static int start(struct recipe *recipe, const struct rswap_key *key)
+static int start(struct device_spec *spec, const struct rswap_key *key)
 {
-	size_t all = recipe->options.nr_servers;
+	size_t all = spec->options.nr_servers;
 	struct rswap_error first, second;
 
-	if (!recipe_apply(recipe, &first))
+	if (!spec_apply(spec, &first))
 		return EXIT_SUCCESS;
-	if (!keep_those_in_reach(recipe, key))
+	if (!keep_those_in_reach(spec, key))
 		return report(EXIT_FAILURE, &first);
-	if (recipe_apply(recipe, &second))
+	if (spec_apply(spec, &second))
 		return complain(EXIT_FAILURE, "%s; with the servers in reach, %s", first.message,
 				second.message);
 
 	complain(0, "%s", first.message);
-	for (size_t i = recipe->options.nr_servers; i < all; i++)
-		warn_left_out(recipe, i);
+	for (size_t i = spec->options.nr_servers; i < all; i++)
+		warn_left_out(spec, i);
 	return EXIT_SUCCESS;
 }
 
@@ -76,36 +76,36 @@ static bool differs(const struct rswap_attach_options *options, const struct rsw
 }
 
 /* A server that is away is no failure: systemd would take the swap to be off. */
-static int complete(const struct recipe *recipe, const struct rswap_state *state)
+static int complete(const struct device_spec *spec, const struct rswap_state *state)
 {
 	struct rswap_error err;
 
-	if (differs(&recipe->options, state))
+	if (differs(&spec->options, state))
 		complain(0, "note: %s is not as its config says; %s", state->name,
 			 "all but new servers takes 'rswap down' first, or 'systemctl restart'");
-	for (size_t i = 0; i < recipe->options.nr_servers; i++) {
-		if (!device_has_server(state, recipe->servers[i]) &&
-		    rswap_add(recipe->options.index, recipe->servers[i], &err) < 0) {
+	for (size_t i = 0; i < spec->options.nr_servers; i++) {
+		if (!device_has_server(state, spec->servers[i]) &&
+		    rswap_add(spec->options.index, spec->servers[i], &err) < 0) {
 			report(0, &err);
-			warn_left_out(recipe, i);
+			warn_left_out(spec, i);
 		}
 	}
-	warn_about_servers(recipe->options.index, recipe->key_file);
+	warn_about_servers(spec->options.index, spec->key_file);
 	/* One that holds anything is not formatted. */
-	if (recipe->swapon && !state->swap && turn_on_swap(recipe, !state->used_pages, &err))
+	if (spec->swapon && !state->swap && turn_on_swap(spec, !state->used_pages, &err))
 		return report(EXIT_FAILURE, &err);
 	return EXIT_SUCCESS;
 }
 
-static int bring_up(struct recipe *recipe, const struct rswap_key *key)
+static int bring_up(struct device_spec *spec, const struct rswap_key *key)
 {
 	struct rswap_state *state;
 	struct rswap_error err;
 	int status;
 
-	if (rswap_state_read(recipe->options.index, &state, &err))
-		return err.code == ENXIO ? start(recipe, key) : report(EXIT_FAILURE, &err);
-	status = complete(recipe, state);
+	if (rswap_state_read(spec->options.index, &state, &err))
+		return err.code == ENXIO ? start(spec, key) : report(EXIT_FAILURE, &err);
+	status = complete(spec, state);
 	rswap_state_free(state);
 	return status;
 }
@@ -114,15 +114,15 @@ static int up(const struct arguments *args)
 {
 	struct rswap_error err;
 	struct rswap_key key;
-	struct recipe recipe;
+	struct device_spec spec;
 	unsigned int index;
 	int status;
 
 	if (parse_instance(args->operand, &index, &err) ||
-	    recipe_read(&recipe, index, args->values[OPT_CONFIG], &err) ||
-	    check_key(&recipe, &key, &err))
+	    spec_read(&spec, index, args->values[OPT_CONFIG], &err) ||
+	    check_key(&spec, &key, &err))
 		return report(EXIT_USAGE, &err);
-	status = args->values[OPT_CHECK] ? EXIT_SUCCESS : bring_up(&recipe, &key);
+	status = args->values[OPT_CHECK] ? EXIT_SUCCESS : bring_up(&spec, &key);
 	sodium_memzero(&key, sizeof(key));
 	return status;
 }

@@ -182,15 +182,15 @@ static void doubt_servers(const char *text)
 	diagnose(DOUBTFUL, "server", "%s", text);
 }
 
-static void compare(const struct recipe *recipe, const struct rswap_state *state)
+static void compare(const struct device_spec *spec, const struct rswap_state *state)
 {
-	if (recipe->swapon && !state->swap)
+	if (spec->swapon && !state->swap)
 		diagnose(BROKEN, state->name, "it is not in use as swap; run 'rswap up %s'",
 			 state->name);
-	for (size_t i = 0; i < recipe->options.nr_servers; i++) {
-		if (!device_has_server(state, recipe->servers[i]))
+	for (size_t i = 0; i < spec->options.nr_servers; i++) {
+		if (!device_has_server(state, spec->servers[i]))
 			diagnose(DOUBTFUL, state->name,
-				 "it does not use %s; 'rswap up %s' adds that", recipe->servers[i],
+				 "it does not use %s; 'rswap up %s' adds that", spec->servers[i],
 				 state->name);
 	}
 }
@@ -200,27 +200,27 @@ static void examine_config(unsigned int index, const struct rswap_state *state)
 {
 	char have[RSWAP_SIZE_STRLEN], need[RSWAP_SIZE_STRLEN];
 	struct rswap_error err;
-	struct recipe recipe;
+	struct device_spec spec;
 	uint64_t needed;
 	int64_t room;
 
-	if (recipe_read(&recipe, index, NULL, &err)) {
+	if (spec_read(&spec, index, NULL, &err)) {
 		diagnose(BROKEN, "config", "%s", err.message);
 		return;
 	}
-	diagnose(FINE, "config", "%s", recipe.config_path);
-	if (recipe.options.spill && !fnmatch("/dev/*", recipe.options.spill, FNM_PATHNAME))
+	diagnose(FINE, "config", "%s", spec.config_path);
+	if (spec.options.spill && !fnmatch("/dev/*", spec.options.spill, FNM_PATHNAME))
 		diagnose(DOUBTFUL, "config", "%s may be another disk after a reboot; %s",
-			 recipe.options.spill, "as the spill device, use one from /dev/disk/by-id");
-	room = examine_pool(recipe.servers, recipe.options.nr_servers, recipe.key_file);
-	needed = recipe.options.bytes * (recipe.options.copies ?: 1);
+			 spec.options.spill, "as the spill device, use one from /dev/disk/by-id");
+	room = examine_pool(spec.servers, spec.options.nr_servers, spec.key_file);
+	needed = spec.options.bytes * (spec.options.copies ?: 1);
 	if (state) {
-		compare(&recipe, state);
-		review_device(state, recipe.key_file, doubt_servers);
+		compare(&spec, state);
+		review_device(state, spec.key_file, doubt_servers);
 		return;
 	}
 	if (room >= 0)
-		review_recipe(&recipe, doubt_servers);
+		review_spec(&spec, doubt_servers);
 	if (room >= 0 && (uint64_t)room < needed)
 		diagnose(DOUBTFUL, "server", "rswap%u takes %s, and they have %s left; %s", index,
 			 rswap_format_size(needed, need), rswap_format_size(room, have),

@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 #
-# Sourced by benchmarks and tests: puppets (see puppet.c), each in a cgroup
-# under $CGROUP. Nothing here starts a process once a puppet runs, which would
+# Sourced by benchmarks and tests: memjobs (see memjob.c), each in a cgroup
+# under $CGROUP. Nothing here starts a process once a memjob runs, which would
 # disturb the page counts.
 
-declare -gA puppet_in=() puppet_out=() puppet_pid=()
+declare -gA memjob_in=() memjob_out=() memjob_pid=()
 
-# puppet_start NAME ARGUMENT...
-puppet_start() {
+# memjob_start NAME ARGUMENT...
+memjob_start() {
 	local name=$1 pipes fd
 
 	echo +memory >/sys/fs/cgroup/cgroup.subtree_control
@@ -18,21 +18,21 @@ puppet_start() {
 	mkfifo "$pipes/in" "$pipes/out"
 	(
 		echo "$BASHPID" >"$CGROUP/$name/cgroup.procs"
-		exec puppet "${@:2}" <"$pipes/in" >"$pipes/out"
+		exec memjob "${@:2}" <"$pipes/in" >"$pipes/out"
 	) &
-	puppet_pid[$name]=$!
+	memjob_pid[$name]=$!
 	exec {fd}>"$pipes/in"
-	puppet_in[$name]=$fd
+	memjob_in[$name]=$fd
 	exec {fd}<"$pipes/out"
-	puppet_out[$name]=$fd
+	memjob_out[$name]=$fd
 	rm -r "$pipes"
 }
 
 # tell NAME WORD...: its answer is left in $REPLY.
 tell() {
-	echo "${*:2}" >&"${puppet_in[$1]}"
-	read -r -u "${puppet_out[$1]}" && return
-	echo "puppet $1 has ended; $(grep oom_kill "$CGROUP/$1/memory.events")" >&2
+	echo "${*:2}" >&"${memjob_in[$1]}"
+	read -r -u "${memjob_out[$1]}" && return
+	echo "memjob $1 has ended; $(grep oom_kill "$CGROUP/$1/memory.events")" >&2
 	return 1
 }
 
@@ -45,18 +45,18 @@ thaw() {
 }
 
 # Ends them all, and removes their cgroups.
-puppets_end() {
+memjobs_end() {
 	local name to from
 
-	for name in "${!puppet_pid[@]}"; do
-		to=${puppet_in[$name]} from=${puppet_out[$name]}
+	for name in "${!memjob_pid[@]}"; do
+		to=${memjob_in[$name]} from=${memjob_out[$name]}
 		echo 1 >"$CGROUP/$name/cgroup.kill"
-		wait "${puppet_pid[$name]}" 2>/dev/null || true
+		wait "${memjob_pid[$name]}" 2>/dev/null || true
 		exec {to}>&- {from}<&-
 		while grep -q 'populated 1' "$CGROUP/$name/cgroup.events"; do
 			sleep 0.1
 		done
 		rmdir "$CGROUP/$name"
-		unset "puppet_pid[$name]"
+		unset "memjob_pid[$name]"
 	done
 }

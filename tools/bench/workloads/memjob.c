@@ -2,7 +2,7 @@
 /*
  * A job that does what it is told, and checks every page that it visits.
  *
- *	puppet SIZE [shuffled|random] [shared] [huge] [hole] [node1]
+ *	memjob SIZE [shuffled|random] [shared] [huge] [hole] [node1]
  *
  * It visits its pages in address order, in one shuffled order, or in a new one each
  * time. It answers each line of its input with the major faults that the line took.
@@ -193,7 +193,7 @@ int main(int argc, char **argv)
 	char line[80];
 
 	if (argc < 2)
-		errx(2, "usage: puppet SIZE [shuffled|random] [shared] [huge] [hole] [node1]");
+		errx(2, "usage: memjob SIZE [shuffled|random] [shared] [huge] [hole] [node1]");
 
 	pages = workload_size(argv[1]) / WORKLOAD_PAGE;
 	memory = workload_map_pages(pages, has_word(argv, "shared"), has_word(argv, "huge"));

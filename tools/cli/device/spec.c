@@ -30,10 +30,10 @@ static const struct rswap_config_form form = {
 	.list = "server",
 };
 
-void recipe_init(struct recipe *recipe, unsigned int index)
+void spec_init(struct device_spec *spec, unsigned int index)
 {
-	*recipe = (struct recipe){
-		.options = { sizeof(recipe->options), recipe->servers, .index = index },
+	*spec = (struct device_spec){
+		.options = { sizeof(spec->options), spec->servers, .index = index },
 		.priority = NO_PRIORITY,
 	};
 }
@@ -51,10 +51,10 @@ static int parse_number(const char *text, const char *noun, int least, int most,
 	return (int)number;
 }
 
-int recipe_set(struct recipe *recipe, enum device_key key, const char *value,
-	       struct rswap_error *err)
+int spec_set(struct device_spec *spec, enum device_key key, const char *value,
+	     struct rswap_error *err)
 {
-	struct rswap_attach_options *options = &recipe->options;
+	struct rswap_attach_options *options = &spec->options;
 	bool on = false;
 	int ret = 0;
 
@@ -63,10 +63,10 @@ int recipe_set(struct recipe *recipe, enum device_key key, const char *value,
 		return rswap_parse_size(value, &options->bytes, err) ?:
 		       rswap_check_size(options->bytes, err);
 	case DEVICE_SERVER:
-		recipe->servers[options->nr_servers++] = value;
+		spec->servers[options->nr_servers++] = value;
 		return rswap_check_address(value, err);
 	case DEVICE_KEY_FILE:
-		recipe->key_file = value;
+		spec->key_file = value;
 		break;
 	case DEVICE_COPIES:
 		ret = parse_number(value, "number of copies", 1, RSWAP_MAX_COPIES, err);
@@ -87,56 +87,56 @@ int recipe_set(struct recipe *recipe, enum device_key key, const char *value,
 		options->streams = ret;
 		break;
 	case DEVICE_SWAPON:
-		return rswap_parse_switch(value, &recipe->swapon, err);
+		return rswap_parse_switch(value, &spec->swapon, err);
 	default:
 		ret = parse_number(value, "priority", 0, MAX_PRIORITY, err);
-		recipe->priority = ret;
+		spec->priority = ret;
 	}
 	return ret < 0 ? ret : 0;
 }
 
-static int take_setting(struct recipe *recipe, const struct rswap_setting *setting,
+static int take_setting(struct device_spec *spec, const struct rswap_setting *setting,
 			struct rswap_error *err)
 {
 	const char *value = setting->value;
 
 	if (setting->key == DEVICE_KEY_FILE)
-		value = rswap_path_beside(recipe->config.path, value, recipe->key_path);
+		value = rswap_path_beside(spec->config.path, value, spec->key_path);
 	if (setting->key == DEVICE_SPILL && *value != '/')
 		return rswap_fail(err, EINVAL, "give the whole path, as in /dev/disk/by-id/NAME");
-	for (size_t i = 0; setting->key == DEVICE_SERVER && i < recipe->options.nr_servers; i++) {
-		if (!strcasecmp(value, recipe->servers[i]))
+	for (size_t i = 0; setting->key == DEVICE_SERVER && i < spec->options.nr_servers; i++) {
+		if (!strcasecmp(value, spec->servers[i]))
 			return rswap_fail(err, EINVAL, "%.80s is named twice; name it once", value);
 	}
-	return recipe_set(recipe, setting->key, value, err);
+	return spec_set(spec, setting->key, value, err);
 }
 
-int recipe_read(struct recipe *recipe, unsigned int index, const char *path,
-		struct rswap_error *err)
+int spec_read(struct device_spec *spec, unsigned int index, const char *path,
+	      struct rswap_error *err)
 {
-	struct rswap_config *config = &recipe->config;
+	struct rswap_config *config = &spec->config;
 	int ret;
 
-	recipe_init(recipe, index);
-	recipe->swapon = true;
-	recipe->priority = CONFIG_PRIORITY;
-	snprintf(recipe->config_path, sizeof(recipe->config_path),
+	spec_init(spec, index);
+	spec->swapon = true;
+	spec->priority = CONFIG_PRIORITY;
+	snprintf(spec->config_path, sizeof(spec->config_path),
 		 RSWAP_CONFIG_FOLDER "/" RSWAP_NAME_FORMAT ".conf", index);
-	ret = rswap_config_read(config, &form, path ?: recipe->config_path, err);
+	ret = rswap_config_read(config, &form, path ?: spec->config_path, err);
 	if (ret)
 		return ret;
 
 	for (size_t i = 0; i < config->count; i++) {
-		if (take_setting(recipe, &config->settings[i], err))
+		if (take_setting(spec, &config->settings[i], err))
 			return rswap_config_blame(config, &config->settings[i], err);
 	}
-	if (!recipe->options.bytes || !recipe->options.nr_servers)
+	if (!spec->options.bytes || !spec->options.nr_servers)
 		return rswap_fail(err, EINVAL, "%.200s: %s", config->path,
-				  recipe->options.bytes ?
+				  spec->options.bytes ?
 					  "server is missing; add 'server = HOST'" :
 					  "size is missing; add one, like 'size = 8G'");
 	/* All that is left to be wrong is the number of copies. */
-	if (rswap_check_attach(&recipe->options, err))
+	if (rswap_check_attach(&spec->options, err))
 		return rswap_config_blame(config, rswap_config_find(config, DEVICE_COPIES), err);
 	return 0;
 }
