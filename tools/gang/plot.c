@@ -7,7 +7,7 @@
 #include <math.h>
 
 #include "gang.h"
-#include "util/text.h"
+#include "util/svg.h"
 
 #define WIDTH		900
 #define LEFT		60
@@ -19,9 +19,6 @@
 #define STRIP		24	/* from the top of a panel, as is the next */
 #define AXIS		118
 #define REACH		72	/* of the highest rate, from the axis */
-
-#define IN_COLOUR	"#0072b2"
-#define OUT_COLOUR	"#d55e00"
 
 enum direction { IN, OUT };
 
@@ -84,13 +81,11 @@ static void draw_turns(const struct chart *chart, const struct gang_samples *tra
 		if (at->job == first->job && at != last_of(trace))
 			continue;
 		if (first->job && width >= 0.1)
-			fprintf(chart->svg,
-				"<rect x='%.1f' y='%d' width='%.1f' height='14' fill='%s'/>\n", x,
-				STRIP, width, first->job % 2 ? "#d0d0d0" : "#ececec");
+			svg_box(chart->svg, x, STRIP, width, 14,
+				first->job % 2 ? "#d0d0d0" : "#ececec");
 		if (first->job && width >= 10)
-			fprintf(chart->svg,
-				"<text x='%.1f' y='%d' text-anchor='middle'>%u</text>\n",
-				x + width / 2, STRIP + 11, first->job);
+			svg_text(chart->svg, x + width / 2, STRIP + 11, SVG_MIDDLE, "%u",
+				 first->job);
 		first = at;
 	}
 }
@@ -102,59 +97,54 @@ static void draw_rates(const struct chart *chart, const struct gang_samples *tra
 	double rates[BINS];
 
 	bin_rates(chart, trace, direction, rates);
-	fprintf(chart->svg, "<path fill='%s' d='M%d %d", direction == IN ? IN_COLOUR : OUT_COLOUR,
-		LEFT, AXIS);
+	svg_area_begin(chart->svg, svg_colours[direction]);
+	svg_move_to(chart->svg, LEFT, AXIS);
 	for (int bin = 0; bin < BINS; bin++)
-		fprintf(chart->svg, "V%.1fh%d", AXIS + rates[bin] * scale, BIN_WIDTH);
-	fprintf(chart->svg, "V%dz'/>\n", AXIS);
+		svg_step_to(chart->svg, AXIS + rates[bin] * scale, BIN_WIDTH);
+	svg_line_to(chart->svg, RIGHT, AXIS);
+	svg_path_end(chart->svg);
 }
 
 static void draw_axes(const struct chart *chart)
 {
-	double step = rswap_round_step(chart->seconds / 10);
+	double step = svg_round_step(chart->seconds / 10);
 
 	for (int side = -1; side <= 1; side++) {
 		int y = AXIS + side * REACH;
 
-		fprintf(chart->svg, "<path stroke='%s' d='M%d %dH%d'/>\n", side ? "#ddd" : "#666",
-			LEFT, y, RIGHT);
-		fprintf(chart->svg, "<text x='%d' y='%d' text-anchor='end'>%g</text>\n", LEFT - 6,
-			y + 4, side ? chart->top_rate : 0);
+		svg_rule(chart->svg, LEFT, y, RIGHT - LEFT, 0, !side);
+		svg_text(chart->svg, LEFT - 6, y + 4, SVG_END, "%g", side ? chart->top_rate : 0);
 	}
 	for (int tick = 0; tick * step <= chart->seconds; tick++)
-		fprintf(chart->svg, "<text x='%.1f' y='%d' text-anchor='middle'>%g s</text>\n",
-			x_of(chart, tick * step), AXIS + REACH + 16, tick * step);
-	fprintf(chart->svg, "<text x='%d' y='%d' text-anchor='end'>job</text>\n", LEFT - 6,
-		STRIP + 11);
+		svg_text(chart->svg, x_of(chart, tick * step), AXIS + REACH + 16, SVG_MIDDLE,
+			 "%g s", tick * step);
+	svg_text(chart->svg, LEFT - 6, STRIP + 11, SVG_END, "job");
 }
 
 static void draw_panel(const struct chart *chart, const struct gang_samples *trace, size_t index)
 {
 	const struct gang_sample *last = last_of(trace);
 
-	fprintf(chart->svg, "<g transform='translate(0 %zu)'>\n", HEAD + index * PANEL);
-	fprintf(chart->svg, "<text x='%d' y='16' font-size='14' font-weight='bold'>", LEFT);
-	rswap_put_xml(chart->svg, trace->title);
-	fprintf(chart->svg, "</text>\n<text x='%d' y='16' text-anchor='end'>", RIGHT);
-	fprintf(chart->svg, "%.1f s, %.0f MiB in, %.0f MiB out</text>\n", last->seconds,
-		(double)last->kib_in / 1024, (double)last->kib_out / 1024);
+	svg_group_begin(chart->svg, HEAD + (double)index * PANEL);
+	svg_text(chart->svg, LEFT, 16, SVG_TITLE, "%s", trace->title);
+	svg_text(chart->svg, RIGHT, 16, SVG_END, "%.1f s, %.0f MiB in, %.0f MiB out", last->seconds,
+		 (double)last->kib_in / 1024, (double)last->kib_out / 1024);
 	draw_turns(chart, trace);
 	draw_rates(chart, trace, IN);
 	draw_rates(chart, trace, OUT);
 	draw_axes(chart);
-	fputs("</g>\n", chart->svg);
+	svg_group_end(chart->svg);
 }
 
-static void draw_key(FILE *svg, int x, const char *colour, const char *label)
+static void draw_key(FILE *svg, int x, enum direction direction)
 {
-	fprintf(svg, "<rect x='%d' y='10' width='12' height='12' fill='%s'/>\n", x, colour);
-	fprintf(svg, "<text x='%d' y='20'>%s</text>\n", x + 18, label);
+	svg_box(svg, x, 10, 12, 12, svg_colours[direction]);
+	svg_text(svg, x + 18, 20, SVG_START, "page-%s, MiB/s", direction == IN ? "in" : "out");
 }
 
 void gang_plot(FILE *svg, const struct gang_samples *traces, size_t count)
 {
 	struct chart chart = { .svg = svg, .seconds = 0.001, .top_rate = 1 };
-	size_t height = HEAD + count * PANEL;
 	double rates[BINS], step;
 
 	for (size_t i = 0; i < count; i++)
@@ -166,17 +156,13 @@ void gang_plot(FILE *svg, const struct gang_samples *traces, size_t count)
 	}
 	/* A rate that is round but for rounding errors is the top itself. */
 	chart.top_rate *= 0.999;
-	step = rswap_round_step(chart.top_rate / 10);
+	step = svg_round_step(chart.top_rate / 10);
 	chart.top_rate = ceil(chart.top_rate / step) * step;
 
-	fprintf(svg, "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%zu'", WIDTH,
-		height);
-	fprintf(svg, " viewBox='0 0 %d %zu' font-family='sans-serif' font-size='11' fill='#222'>\n",
-		WIDTH, height);
-	fputs("<rect width='100%' height='100%' fill='white'/>\n", svg);
-	draw_key(svg, LEFT, IN_COLOUR, "page-in, MiB/s");
-	draw_key(svg, LEFT + 130, OUT_COLOUR, "page-out, MiB/s");
+	svg_begin(svg, WIDTH, HEAD + (double)count * PANEL);
+	draw_key(svg, LEFT, IN);
+	draw_key(svg, LEFT + 130, OUT);
 	for (size_t i = 0; i < count; i++)
 		draw_panel(&chart, &traces[i], i);
-	fputs("</svg>\n", svg);
+	svg_end(svg);
 }

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "chart.h"
-#include "util/text.h"
+#include "util/svg.h"
 
 #define WIDTH		800
 #define HEIGHT		400
@@ -26,12 +26,6 @@ struct axis {
 	double low, high, step;
 	double from, to;	/* in pixels */
 };
-
-static const char * const colours[] = {
-	"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222",
-};
-
-static const char * const dashes[] = { "none", "7 3", "2 3" };
 
 static struct axis fit_axis(const struct line_chart *chart, int which, double from, double to)
 {
@@ -52,7 +46,7 @@ static struct axis fit_axis(const struct line_chart *chart, int which, double fr
 		axis.step = 1;
 	} else {
 		most = most > 0 ? most : 1;
-		axis.step = rswap_round_step(most / 8);
+		axis.step = svg_round_step(most / 8);
 		axis.high = ceil(most / axis.step) * axis.step;
 	}
 	return axis;
@@ -69,27 +63,18 @@ static double pixel(const struct axis *axis, double value)
 	return place(axis, axis->log ? log10(value) : value);
 }
 
-static void draw_text(FILE *svg, double x, double y, const char *style, const char *text)
-{
-	fprintf(svg, "<text x='%.0f' y='%.0f' %s>", x, y, style);
-	rswap_put_xml(svg, text);
-	fputs("</text>\n", svg);
-}
-
 static void draw_grid(FILE *svg, const struct axis *axis, int which)
 {
 	for (long i = 0; i <= lround((axis->high - axis->low) / axis->step); i++) {
 		double scaled = axis->low + (double)i * axis->step, at = place(axis, scaled);
-		char label[32];
+		double value = axis->log ? pow(10, scaled) : scaled;
 
-		snprintf(label, sizeof(label), "%.9g", axis->log ? pow(10, scaled) : scaled);
-		fprintf(svg, "<path stroke='%s' ", i ? "#e4e4e4" : "#666");
 		if (which == X) {
-			fprintf(svg, "d='M%.1f %dV%d'/>\n", at, TOP, BOTTOM);
-			draw_text(svg, at, BOTTOM + 16, "text-anchor='middle'", label);
+			svg_rule(svg, at, TOP, 0, BOTTOM - TOP, !i);
+			svg_text(svg, at, BOTTOM + 16, SVG_MIDDLE, "%.9g", value);
 		} else {
-			fprintf(svg, "d='M%d %.1fH%d'/>\n", LEFT, at, RIGHT);
-			draw_text(svg, LEFT - 6, at + 4, "text-anchor='end'", label);
+			svg_rule(svg, LEFT, at, RIGHT - LEFT, 0, !i);
+			svg_text(svg, LEFT - 6, at + 4, SVG_END, "%.9g", value);
 		}
 	}
 }
@@ -103,23 +88,22 @@ static int by_x(const void *a, const void *b)
 
 static void draw_series(FILE *svg, const struct axis *axes, struct series *series, size_t index)
 {
-	const char *colour = colours[index % ARRAY_SIZE(colours)];
+	const char *colour = svg_colours[index % SVG_COLOURS];
 	int key = TOP + 8 + 19 * (int)index;
 
 	qsort(series->points, series->count, sizeof(*series->points), by_x);
-	fprintf(svg, "<path fill='none' stroke='%s' stroke-width='1.6' stroke-dasharray='%s'",
-		colour, dashes[index / ARRAY_SIZE(colours)]);
-	fprintf(svg, " d='M%d %dh26", RIGHT + 16, key);
+	svg_line_begin(svg, colour, index / SVG_COLOURS);
+	svg_move_to(svg, RIGHT + 16, key);
+	svg_line_to(svg, RIGHT + 42, key);
 	for (size_t k = 0; k < series->count; k++)
-		fprintf(svg, "%c%.1f %.1f", k ? 'L' : 'M', pixel(&axes[X], series->points[k][X]),
-			pixel(&axes[Y], series->points[k][Y]));
-	fputs("'/>\n", svg);
+		(k ? svg_line_to : svg_move_to)(svg, pixel(&axes[X], series->points[k][X]),
+						pixel(&axes[Y], series->points[k][Y]));
+	svg_path_end(svg);
 
 	for (size_t k = 0; series->count <= MOST_MARKS && k < series->count; k++)
-		fprintf(svg, "<circle cx='%.1f' cy='%.1f' r='2.2' fill='%s'/>\n",
-			pixel(&axes[X], series->points[k][X]),
+		svg_dot(svg, pixel(&axes[X], series->points[k][X]),
 			pixel(&axes[Y], series->points[k][Y]), colour);
-	draw_text(svg, RIGHT + 48, key + 4, "font-size='12'", series->name);
+	svg_text(svg, RIGHT + 48, key + 4, SVG_START, "%s", series->name);
 }
 
 void line_chart_print(FILE *svg, struct line_chart *chart)
@@ -129,18 +113,13 @@ void line_chart_print(FILE *svg, struct line_chart *chart)
 		[Y] = fit_axis(chart, Y, BOTTOM, TOP),
 	};
 
-	fprintf(svg, "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%d'", WIDTH,
-		HEIGHT);
-	fprintf(svg, " viewBox='0 0 %d %d' font-family='sans-serif' font-size='11' fill='#222'>\n",
-		WIDTH, HEIGHT);
-	fputs("<rect width='100%' height='100%' fill='white'/>\n", svg);
-	draw_text(svg, LEFT, 22, "font-size='14' font-weight='bold'", chart->title);
-	draw_text(svg, (LEFT + RIGHT) / 2.0, HEIGHT - 12, "text-anchor='middle'", chart->labels[X]);
-	draw_text(svg, -(TOP + BOTTOM) / 2.0, 15, "text-anchor='middle' transform='rotate(-90)'",
-		  chart->labels[Y]);
+	svg_begin(svg, WIDTH, HEIGHT);
+	svg_text(svg, LEFT, 22, SVG_TITLE, "%s", chart->title);
+	svg_text(svg, (LEFT + RIGHT) / 2.0, HEIGHT - 12, SVG_MIDDLE, "%s", chart->labels[X]);
+	svg_text(svg, 15, (TOP + BOTTOM) / 2.0, SVG_UPRIGHT, "%s", chart->labels[Y]);
 	draw_grid(svg, &axes[X], X);
 	draw_grid(svg, &axes[Y], Y);
 	for (size_t i = 0; i < chart->count; i++)
 		draw_series(svg, axes, &chart->series[i], i);
-	fputs("</svg>\n", svg);
+	svg_end(svg);
 }

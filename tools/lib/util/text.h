@@ -44,10 +44,4 @@ void rswap_text_end(struct rswap_text *text);
 int rswap_text_fail(const struct rswap_text *text, struct rswap_error *err, const char *fmt, ...)
 	__printf(3, 4);
 
-/* Writes any bytes as the text of an XML element. */
-void rswap_put_xml(FILE *file, const char *text);
-
-/* The least of 1, 2, 5, 10, 20... or 0.5, 0.2... that is not below @value, for an axis. */
-double rswap_round_step(double value);
-
 #endif /* RSWAP_LIB_TEXT_H */
