@@ -157,11 +157,6 @@ reconnected() {
 	at_least reconnects "$1"
 }
 
-# is_queued KB
-is_queued() {
-	tc -s -j qdisc show dev eth0 | jq -e ".[0].backlog >= $1 * 1000"
-}
-
 # The port of a connection that has carried no pages.
 idle_port() {
 	ss -Htni "dport = :$PORT" | paste - - |
@@ -169,20 +164,34 @@ idle_port() {
 		awk 'NR == 1 { print $2 }'
 }
 
-# Each of the handshake's three steps waits for about 2 s behind the pages of other connections.
-test_redial_in_a_queue_is_no_silence() {
-	local writer
+# A deep queue, made so that it cannot drain: what a new connection sends takes 2 s, while
+# those that are there move pages.
+queue_new_connections() {
+	local port
 
-	ip route add "$HOST" dev eth0 initcwnd 100
-	attach_pool 2 8M --copies 2
-	shape limit 10000 rate 4mbit
+	shape_one 0 delay 2s
+	tc qdisc add dev eth0 parent 1:1 netem rate 2mbit limit 10000
+	for port; do
+		tc filter add dev eth0 parent 1: protocol ip prio 1 u32 \
+			match ip sport "$port" 0xffff flowid 1:1
+	done
+}
+
+# The handshake has three steps, and so takes longer than a server may be silent.
+test_redial_in_a_queue_is_no_silence() {
+	local writer ports start
+
+	attach_pool 1 8M
+	mapfile -t ports < <(ss -Htn "dport = :$PORT" | awk '{ sub(/.*:/, "", $4); print $4 }')
+	queue_new_connections "${ports[@]}"
 	fio --name queue --filename "$DEV" --rw write --direct 1 --ioengine libaio --bs 16k \
-		--iodepth 36 --output /dev/null &
+		--iodepth 4 --output /dev/null &
 	writer=$!
-	wait_until 20 is_queued 900
-	ip route del "$HOST"
+	wait_until 20 at_least written_pages 64
+	now && start=$REPLY
 	ss -K -tn "sport = :$(idle_port)" >/dev/null
 	wait_until 30 reconnected 1
+	now && assert_ge $((REPLY - start)) 600 "hundredths of a second for the redial"
 	unshape
 	wait "$writer"
 	assert_eq "$(logged_changes)" "" "changes of state"
