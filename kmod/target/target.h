@@ -181,19 +181,25 @@ struct rswap_targets {
 };
 
 /**
+ * struct rswap_batch_entry - a channel; passed by value
+ * @target: an index, and no pointer, since a block plug may outlive a target.
+ * @channel: what ->queue() returned.
+ */
+struct rswap_batch_entry {
+	u8 target;
+	u8 channel;
+};
+
+/**
  * struct rswap_batch - channels that have taken parts, and are yet to be committed
  * @count: how many.
- * @entries: each names its target by index, since a block plug may outlive a target.
+ * @entries: no two are the same.
  *
  * It belongs to one task.
  */
 struct rswap_batch {
 	unsigned int count;
-	struct rswap_batch_entry {
-		/* private: a place in the table, and what ->queue() returned. */
-		u8 target;
-		u8 channel;
-	} entries[RSWAP_BATCH_SIZE];
+	struct rswap_batch_entry entries[RSWAP_BATCH_SIZE];
 };
 
 static inline bool rswap_target_closed(const struct rswap_target *target)
