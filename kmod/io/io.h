@@ -159,7 +159,7 @@ extern const struct rswap_io_type rswap_write_type;
 void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err);
 bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_batch *batch);
 enum rswap_step rswap_write_lag(struct rswap_io *io);
-bool rswap_write_admit(struct rswap_io *io);
+int rswap_write_admit(struct rswap_io *io);
 
 /* read.c */
 extern const struct rswap_io_type rswap_read_type;

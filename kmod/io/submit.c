@@ -99,7 +99,7 @@ static bool rswap_bio_aligned(struct bio *bio)
 	return true;
 }
 
-/* For a write that finds no room. Only reclaim is sure to keep a page whose write fails. */
+/* For a write that a stall holds up. Only reclaim is sure to keep a page whose write fails. */
 static bool rswap_submit_refuses(struct rswap_queue *q, struct bio *bio)
 {
 	struct page *page;
@@ -147,11 +147,14 @@ static void rswap_submit_refuse(struct rswap_queue *q, struct bio *bio)
 static bool rswap_submit_admit(struct rswap_io *io, bool aligned)
 {
 	if (!rswap_io_over(io)) {
+		int err;
+
 		if (!aligned && !io->bounce && !rswap_io_take_bounce(io, &io->q->staging))
 			return false;
-		if (io->type != &rswap_write_type || rswap_write_admit(io))
+		err = io->type == &rswap_write_type ? rswap_write_admit(io) : 0;
+		if (!err)
 			return true;
-		io->refused = rswap_submit_refuses(io->q, io->bio);
+		io->refused = err == -ENOSPC && rswap_submit_refuses(io->q, io->bio);
 		if (!io->refused && !rswap_io_over(io))
 			return false;
 	}

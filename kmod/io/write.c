@@ -34,7 +34,7 @@ static unsigned int rswap_write_window(const struct rswap_io *io)
 }
 
 /* For the same reason, writers are held back as soon as a server stops answering. */
-static bool rswap_write_would_stick(struct rswap_io *io)
+static int rswap_write_check_homes(struct rswap_io *io)
 {
 	struct rswap_region *region = io->region;
 	unsigned int index;
@@ -49,25 +49,35 @@ static bool rswap_write_would_stick(struct rswap_io *io)
 	}
 	spin_unlock_bh(&region->lock);
 
+	if (stuck == homes)
+		return homes ? -EBUSY : -ENOSPC;
+
 	/* With half its time gone, a write makes do with the homes that answer. */
-	return stuck == homes ||
-	       (stuck && (!io->deadline ||
-			  (long)(io->deadline - jiffies) > (long)(jiffies - io->start_jiffies)));
+	if (stuck && (!io->deadline ||
+		      (long)(io->deadline - jiffies) > (long)(jiffies - io->start_jiffies)))
+		return -EBUSY;
+	return 0;
 }
 
-/* Takes the room that the write needs, if there is enough. */
-bool rswap_write_admit(struct rswap_io *io)
+/*
+ * Takes the room that the write needs. Returns -EBUSY if that will come as targets
+ * answer or are given up, and -ENOSPC if it may not come before a stall ends.
+ */
+int rswap_write_admit(struct rswap_io *io)
 {
 	struct rswap_queue *q = io->q;
 	bool spills = io->map->spill && rswap_target_reachable(io->map->spill);
+	int err = rswap_write_check_homes(io);
 
-	if (rswap_write_would_stick(io) ||
-	    atomic_read(&q->writing_pages) >= rswap_write_window(io) ||
+	if (err)
+		return err;
+	if (atomic_read(&q->writing_pages) >= rswap_write_window(io) ||
 	    (spills && atomic_read(&q->lag) >= q->max_lag))
-		return false;
+		return -EBUSY;
+	/* Writes that are parked keep theirs. */
 	if (!io->bounce && (spills || rswap_codec_transforms(q->codec)) &&
 	    !rswap_io_take_bounce(io, &q->staging))
-		return false;
+		return -ENOSPC;
 
 	io->ahead = atomic_add_return(io->count, &q->writing_pages);
 	io->admitted_at = jiffies;
@@ -76,7 +86,7 @@ bool rswap_write_admit(struct rswap_io *io)
 	io->admitted = true;
 	io->lags = spills;
 	io->spills = spills;
-	return true;
+	return 0;
 }
 
 static void rswap_write_leave_window(struct rswap_io *io)
@@ -173,6 +183,14 @@ static enum rswap_step rswap_write_begin(struct rswap_io *io)
 	return RSWAP_STEP_WORK;
 }
 
+static enum rswap_step rswap_write_park(struct rswap_io *io)
+{
+	/* No more are admitted to this region, and the others need the room. */
+	if (!rswap_region_reachable(io->region))
+		rswap_write_leave_window(io);
+	return RSWAP_STEP_PARK;
+}
+
 static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_batch *batch)
 {
 	bool over, waits = false, landed;
@@ -186,10 +204,10 @@ static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_batch 
 
 	if (!over) {
 		if (!io->locked)
-			return rswap_io_seize(io) ? rswap_write_begin(io) : RSWAP_STEP_PARK;
+			return rswap_io_seize(io) ? rswap_write_begin(io) : rswap_write_park(io);
 		if (io->stage == RSWAP_WRITE_UNSTABLE)
 			return rswap_io_take_bounce(io, &io->q->copying) ? rswap_write_begin(io) :
-									     RSWAP_STEP_PARK;
+									   rswap_write_park(io);
 		if (io->stage != RSWAP_WRITE_READY)
 			return RSWAP_STEP_WORK;
 
@@ -203,12 +221,8 @@ static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_batch 
 	}
 
 	landed = io->locked && rswap_write_landed(io);
-	if (!over && (waits || !landed)) {
-		/* No more are admitted to this region, and the others need the room. */
-		if (!rswap_region_reachable(io->region))
-			rswap_write_leave_window(io);
-		return RSWAP_STEP_PARK;
-	}
+	if (!over && (waits || !landed))
+		return rswap_write_park(io);
 
 	if (io->flying && !io->bounce)
 		return RSWAP_STEP_FLY;

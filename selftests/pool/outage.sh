@@ -128,6 +128,24 @@ test_all_gone_for_good() {
 	wait_until 20 rmmod rswap
 }
 
+# Neighbouring regions lie on different servers. The one that answers is far, so its writes fill
+# the window.
+test_stall_refuses_no_write_that_has_a_home() {
+	TROUBLE='|Call Trace|Read-error on swap'
+	attach_pool 2 64M --swapon
+	memjob_start a 16M
+	tell a write 0 100
+	cut_off 1 in out
+	wait_until 20 figure_is state stalled
+	shape_one 0 delay 50ms
+	tell a pageout 0 100
+	assert_le "$(figure refused_pages)" 2500 "pages refused, of 4,096"
+	assert_ge "$(figure refused_pages)" 1500 "pages refused, of 4,096"
+	unshape
+	reconnect
+	tell a read 0 100
+}
+
 # No cgroup limit: the whole machine has no free memory.
 fill_the_machine() {
 	need_remote_server
@@ -165,4 +183,4 @@ test_no_free_memory() {
 
 ktap_run test_longer_than_any_timeout test_timeout_comes_at_its_time \
 	test_write_outlives_its_only_answer test_a_lost_page_spares_its_neighbours \
-	test_all_gone_for_good test_no_free_memory
+	test_all_gone_for_good test_stall_refuses_no_write_that_has_a_home test_no_free_memory
