@@ -146,17 +146,20 @@ test_background_writing() {
 }
 
 test_whole_switch() {
-	local turn jobs=(b a)
+	local turn faults jobs=(b a)
 
 	prepare_machine 66
 	two_jobs shuffled
 	for turn in 0 1 2; do
 		switch "${jobs[turn % 2]}" "${jobs[1 - turn % 2]}" --json >"$TMP/json"
+		# At once: a program that starts here is a burst that "so" need not keep up with.
+		tell "${jobs[1 - turn % 2]}" write 0 100
+		faults=$REPLY
 		is_frozen "${jobs[turn % 2]}"
 		jq -e --argjson some $((PAGES / 4)) '.out.pages > $some and .in.pages > $some and
 			.in.skipped == 0 and .in.cause == 0 and .out.cause == 0' "$TMP/json"
-		tell "${jobs[1 - turn % 2]}" write 0 100
-		assert_le "$REPLY" $((PAGES / 200)) "major faults"
+		echo "so far, kswapd has taken $(vmstat pgsteal_kswapd) pages"
+		assert_le "$faults" $((PAGES / 200)) "major faults"
 	done
 }
 
