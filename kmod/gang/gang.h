@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * All that the rest of the module knows of gang scheduling.
+ * All that the rest of the module knows of gang scheduling. Documentation/gang.md
+ * lists the internals of the memory manager that this folder relies on.
  */
 #ifndef _RSWAP_GANG_H
 #define _RSWAP_GANG_H

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# The help, the library's exports and the manual pages agree.
+# The help, the library's exports, the code's names and the manual agree.
 
 # shellcheck source=selftests/lib/cli.sh
 . "${0%/*}/../lib/cli.sh"
@@ -62,5 +62,40 @@ test_each_call_has_a_page() {
 	done
 }
 
+# named PAGE REGEX: what stands in backquotes there, and matches.
+named() {
+	grep -oP "\`\K$2(?=\`)" "$ROOT/Documentation/$1" | sort -u
+}
+
+# The module's files are named from kmod/.
+source_path() {
+	realpath -qe "$ROOT/kmod/$1" || realpath -e "$ROOT/$1"
+}
+
+test_the_files_and_types_of_the_architecture_exist() {
+	local name
+
+	for name in $(named architecture.md '[\w./-]+(\.[ch]|/)') $(named gang.md 'gang/\w+\.c'); do
+		source_path "$name"
+	done
+	for name in $(named architecture.md '(struct \Krswap_\w+|rswap_\w+\(\))'); do
+		grep -rqE "^(struct $name \{|[a-z].*[ *]${name%()}\()" "$ROOT/kmod" || fail "no $name"
+	done
+}
+
+test_each_step_of_a_page_is_in_its_file() {
+	local file functions name steps=0
+
+	while IFS='|' read -r _ _ file functions _; do
+		for name in ${functions//[\`(),]/}; do
+			grep -qE "^[a-z].*[ *]$name\(" "$(source_path "${file//[\` ]/}")" ||
+				fail "$file has no $name()"
+		done
+		((++steps))
+	done < <(grep -P '^\| \d+ \| `' "$ROOT/Documentation/architecture.md")
+	assert_ge "$steps" 20 steps
+}
+
 ktap_run test_commands test_options test_version test_the_library_exports_its_header \
-	test_each_call_has_a_page
+	test_each_call_has_a_page test_the_files_and_types_of_the_architecture_exist \
+	test_each_step_of_a_page_is_in_its_file
