@@ -74,10 +74,10 @@ int rswap_write_admit(struct rswap_io *io)
 	if (atomic_read(&q->writing_pages) >= rswap_write_window(io) ||
 	    (spills && atomic_read(&q->lag) >= q->max_lag))
 		return -EBUSY;
-	/* Writes that are parked keep theirs. */
+	/* Those in the window will give theirs back, but a write that has left it may not. */
 	if (!io->bounce && (spills || rswap_codec_transforms(q->codec)) &&
 	    !rswap_io_take_bounce(io, &q->staging))
-		return -ENOSPC;
+		return atomic_read(&q->writing_pages) ? -EBUSY : -ENOSPC;
 
 	io->ahead = atomic_add_return(io->count, &q->writing_pages);
 	io->admitted_at = jiffies;
@@ -183,12 +183,14 @@ static enum rswap_step rswap_write_begin(struct rswap_io *io)
 	return RSWAP_STEP_WORK;
 }
 
-static enum rswap_step rswap_write_park(struct rswap_io *io)
+/* A write that may wait for as long as a stall or a hung disk lasts makes room for others. */
+static enum rswap_step rswap_write_wait(struct rswap_io *io, enum rswap_step step)
 {
-	/* No more are admitted to this region, and the others need the room. */
-	if (!rswap_region_reachable(io->region))
+	const struct rswap_target *spill = io->map->spill;
+
+	if (!rswap_region_reachable(io->region) || (spill && !rswap_target_reachable(spill)))
 		rswap_write_leave_window(io);
-	return RSWAP_STEP_PARK;
+	return step;
 }
 
 static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_batch *batch)
@@ -200,14 +202,15 @@ static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_batch 
 	if (io->answer && !io->locked)
 		return io->flying ? RSWAP_STEP_FLY : RSWAP_STEP_DONE;
 	if (io->flying && !io->bounce)
-		return RSWAP_STEP_FLY;
+		return rswap_write_wait(io, RSWAP_STEP_FLY);
 
 	if (!over) {
-		if (!io->locked)
-			return rswap_io_seize(io) ? rswap_write_begin(io) : rswap_write_park(io);
-		if (io->stage == RSWAP_WRITE_UNSTABLE)
-			return rswap_io_take_bounce(io, &io->q->copying) ? rswap_write_begin(io) :
-									   rswap_write_park(io);
+		if (!io->locked || io->stage == RSWAP_WRITE_UNSTABLE) {
+			if (io->locked ? rswap_io_take_bounce(io, &io->q->copying) :
+					 rswap_io_seize(io))
+				return rswap_write_begin(io);
+			return rswap_write_wait(io, RSWAP_STEP_PARK);
+		}
 		if (io->stage != RSWAP_WRITE_READY)
 			return RSWAP_STEP_WORK;
 
@@ -222,10 +225,10 @@ static enum rswap_step rswap_write_step(struct rswap_io *io, struct rswap_batch 
 
 	landed = io->locked && rswap_write_landed(io);
 	if (!over && (waits || !landed))
-		return rswap_write_park(io);
+		return rswap_write_wait(io, RSWAP_STEP_PARK);
 
 	if (io->flying && !io->bounce)
-		return RSWAP_STEP_FLY;
+		return rswap_write_wait(io, RSWAP_STEP_FLY);
 
 	if (!landed)
 		io->status = BLK_STS_IOERR;
