@@ -35,9 +35,9 @@ struct rswap_queue {
 	struct rswap_bounce staging;	/* for submitters */
 	struct rswap_bounce copying;	/* for repair, and pages that change under a write */
 	unsigned int max_lag;
+	atomic_t ios;			/* and one until the drain */
 
 	/* Written by anyone. Who waits for one to fall does so on the base's @room_wait. */
-	atomic_t ios;			/* and one until the drain */
 	atomic_t writing_pages;
 	unsigned int swap_window;	/* the most of those, for a write to swap */
 	atomic_t lag;			/* pages that the spill disk is yet to get */

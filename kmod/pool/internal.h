@@ -43,7 +43,7 @@ struct rswap_pool {
 	struct rswap_map *map;
 	struct rswap_tcp *tcp;
 	struct rswap_queue *q;
-	struct gendisk *disk;		/* set under @lock; until then nothing is written */
+	struct gendisk *disk;	/* set under @lock; until then only the attach places homes */
 	struct kobject *servers_kobj;
 	unsigned int copies;
 

@@ -14,7 +14,7 @@ enum rswap_read_kind {
 /**
  * struct rswap_part - what one target is asked to do
  * @end: is called once. It may run in softirq, and may free the part.
- * @hangs: for a write that the target, now down, cannot give back. It may be called
+ * @hangs: for a write that the target, no longer up, cannot give back. It may be called
  *	any number of times before @end, and never beside it. Only a disk needs it.
  * @data: the memory of a read or a write.
  * @pages: a set that starts at @first. If it is empty, @span says how many.

@@ -9,8 +9,8 @@
  *
  * Parts come back. When a connection breaks, a deadline passes or the target goes
  * down, its parts end with an error. It never tries one again: that is for the
- * owner, who may have a better home by then. A disk cannot give back what it has
- * begun. It calls ->hangs() of such a write, and may end it at any later time.
+ * owner, who may have a better home by then. A disk ignores deadlines, and cannot
+ * give back what it has begun. It calls ->hangs() of such a write, and ends it later.
  *
  * Order. A server applies the writes and frees of one stripe in the order of
  * ->queue(). A free of a span is in order only with other such frees. Reads are
@@ -86,17 +86,17 @@ struct rswap_target;
  * @commit: starts what a channel has taken, so that parts can be batched until then.
  *	Any context, unless @may_sleep. NULL if the target starts them by itself.
  * @trouble: whether it is not up, and if so, words to follow its name. Not in softirq.
- * @destroy: frees it. It has no part, and nobody else can find it any more.
+ * @destroy: closes and frees it. It has no part, and nobody else can find it any more.
  * @write_channel: the state of the channel that writes a page. Any context. This
  *	and the rest are only for a server, which keeps the pages in a session.
  * @connected: whether all its channels are up. Any context.
  * @downtime: for how many jiffies it has been down, or 0. Not in softirq.
  * @call: starts a handshake, so that many servers can be asked at once. CREATE makes
  *	the session and its channels. One call at a time. May sleep, as may the rest.
- * @result: waits for the latest call. After -EINTR, only @close may follow.
+ * @result: waits for the latest call. After -EINTR, only @close or @destroy may follow.
  * @start: from here on it looks after itself: it notices trouble, and redials.
- * @abort: for a started target of a device that has been closed. It gives all parts
- *	back and cuts a call short, and may run beside any other operation but @destroy.
+ * @abort: for a started target of a device that has been closed. It cuts a call short
+ *	and starts to give all parts back, and may run beside any operation but @destroy.
  * @close: gives all parts back, takes no more, and starts the call that releases the
  *	session. Later calls do nothing.
  */
@@ -137,8 +137,8 @@ struct rswap_target_ops {
  * @pages: the size that its session is to have, also if that is made anew. Written
  *	by a call, and lowered by its owner between calls.
  * @granted: the size that the server last confirmed. Written in a handshake.
- * @kobj: a server's folder in sysfs, whose files are the target's. Its owner adds and
- *	deletes it.
+ * @kobj: a server's folder in sysfs, with the target's own files. Its owner adds and
+ *	deletes it, and may put more in.
  * @name: for people: an address, or a disk's name. Constant.
  *
  * All are read with no lock, and so may be out of date at once.

@@ -83,7 +83,7 @@ struct rswap_lane {
 	u64 timed_tag;		/* one frame at a time is timed */
 	u64 timed_ns;		/* when that left, or 0; it stays while the lane is down */
 	unsigned long read_pages;
-	bool used;		/* TCP may hold pages of parts */
+	bool used;		/* TCP may hold pages of parts; a dial clears it without */
 	unsigned int failures;	/* connections that broke since the last good reply */
 	struct list_head flight;	/* parts that are being sent, or await a reply */
 	struct rswap_tx tx;
