@@ -28,7 +28,7 @@ redis() {
 	redis-cli -s "$REDIS_SOCKET" -e "$@"
 }
 
-# run_redis WORK KEYS: it loses half of its memory, unless that would have nowhere to go.
+# run_redis WORK KEYS REQUESTS: it loses half of its memory, unless that would have nowhere to go.
 # The server is in redis-tools under another name. Its own package would start a service.
 run_redis() {
 	local figures
@@ -42,7 +42,7 @@ run_redis() {
 	[[ ! ${DEVICES[$subject]-} ]] ||
 		limit_cgroup $(($(awk '$1 == "anon" { print $2 }' "$CGROUP/memory.stat") / 2))
 
-	figures=$(redis-benchmark -s "$REDIS_SOCKET" -t get -r "$2" -c 8 -n 10000 --csv |
+	figures=$(redis-benchmark -s "$REDIS_SOCKET" -t get -r "$2" -c 8 -n "$3" --csv |
 		awk -F '"' '$2 == "GET" { print $4, $14 }')
 	record "$1" GET/s high "$subject" "${figures% *}"
 	record "$1: p99" ms low "$subject" "${figures#* }"
