@@ -141,8 +141,7 @@ static enum rswap_gang_cause rswap_out_selective(struct rswap_task *task)
 
 	if (!(task->flags & RSWAP_GANG_AGGRESSIVE)) {
 		rswap_task_await(task, task->peer, RSWAP_TASK_PREPARED);
-		wmark = clamp(min(rswap_out_missing(task), RSWAP_WMARK_HEAD_START), wmark,
-				most);
+		wmark = clamp(min(rswap_out_missing(task), RSWAP_WMARK_HEAD_START), wmark, most);
 	}
 
 	while (!cause && !rswap_out_ended(task)) {
