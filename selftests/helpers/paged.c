@@ -19,6 +19,7 @@
 #include <sys/shm.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
+#include <sys/uio.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -244,11 +245,13 @@ static void raw_calls(void)
 		await(child);
 }
 
+/* Past the preloaded library, as a program's own assembly is. */
+static long (*libc_syscall)(long number, ...);
+
 /* The kernel reports neither a segment that replaces memory, nor a guard. */
 static void unreported(void)
 {
 	int segment = shmget(IPC_PRIVATE, 40 * PAGE, 0600);
-	long (*libc_syscall)(long number, ...) = dlsym(dlopen("libc.so.6", RTLD_NOW), "syscall");
 	char *map = map_filled(200);
 	bool guarded;
 
@@ -291,6 +294,46 @@ static void unreported_by_number(void)
 	check(map, 16, 80, 0);
 	check(map, 80, 150, 2);
 	check(map, 150, 170, guarded ? 0 : 2);
+}
+
+/* A child must not take the new mapping for the paged one that was there. */
+static void unseen_replacement(void)
+{
+	int segment = shmget(IPC_PRIVATE, 64 * PAGE, 0600);
+	char *map = map_filled(200);
+	pid_t child;
+
+	push_all_out();
+	need(libc_syscall(SYS_shmat, segment, map + 16 * PAGE, SHM_REMAP) > 0, "shmat");
+	need(!shmctl(segment, IPC_RMID, NULL) && !shmdt(map + 16 * PAGE), "detaching");
+	need(libc_syscall(SYS_mmap, map + 16 * PAGE, 64 * PAGE, RW, ANONYMOUS | MAP_FIXED, -1L,
+			  0L) > 0, "mmap");
+	child = fork();
+	check(map, 0, 16, 2);
+	check(map, 16, 80, 0);
+	check(map, 80, 200, 2);
+	if (child)
+		await(child);
+}
+
+/* Each is refused, or has its effect. Memory that is not paged takes them as ever. */
+static void unseen_advice(void)
+{
+	char *map = map_filled(200), *plain = mmap(NULL, PAGE, RW, ANONYMOUS | MAP_STACK, -1, 0);
+	struct iovec second = { map + 64 * PAGE, 32 * PAGE };
+	long self = syscall(SYS_pidfd_open, getpid(), 0);
+	bool first_guarded, second_guarded;
+
+	push_all_out();
+	first_guarded = !libc_syscall(SYS_madvise, map, 32 * PAGE, GUARD_INSTALL);
+	second_guarded = libc_syscall(SYS_process_madvise, self, &second, 1, GUARD_INSTALL, 0) > 0;
+	madvise(map, 200 * PAGE, GUARD_REMOVE);
+	check(map, 0, 32, first_guarded ? 0 : 2);
+	check(map, 32, 64, 2);
+	check(map, 64, 96, second_guarded ? 0 : 2);
+	need(libc_syscall(SYS_madvise, map, PAGE, MADV_DOFORK) && errno == EINVAL, "a refusal");
+	need(!madvise(map, PAGE, MADV_DOFORK), "the same through libc");
+	need(!libc_syscall(SYS_madvise, plain, PAGE, MADV_DOFORK), "the same on other memory");
 }
 
 static atomic_int playing;
@@ -616,10 +659,12 @@ int main(int argc, char **argv)
 		{ "discards", discards }, { "hidden", hidden }, { "raw-fork-maps", raw_fork_maps },
 		{ "unreported", unreported }, { "replacements", replacements },
 		{ "unreported-by-number", unreported_by_number },
+		{ "unseen-replacement", unseen_replacement }, { "unseen-advice", unseen_advice },
 		{ "raw-forks-beside-forks", raw_forks_beside_forks },
 		{ "exhaustion", exhaustion }, { "waiting", waiting }, { "reading", push_all_out },
 	};
 
+	libc_syscall = dlsym(dlopen("libc.so.6", RTLD_NOW), "syscall");
 	for (size_t i = 0; argc == 3 && i < sizeof(scenes) / sizeof(*scenes); i++) {
 		if (strcmp(argv[1], scenes[i].name) != 0)
 			continue;

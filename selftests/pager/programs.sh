@@ -39,7 +39,21 @@ test_raw_calls() {
 	scene raw-calls --policy clock --page-size 16K
 	scene unreported
 	scene unreported-by-number
+	scene unseen-replacement
 	scene replacements --policy random
+}
+
+# A program that another has started finds the filter in place, and adds no second one.
+test_unseen_advice() {
+	local run=(setpriv --no-new-privs "${RUN[@]}" --local 2M --) before
+
+	"${run[@]}" paged unseen-advice 8M
+	"${run[@]}" env paged unseen-advice 8M
+	before=$(awk '/^Seccomp_filters/ { print $2 }' /proc/self/status)
+	assert_eq "$("${run[@]}" env env grep -oP '^Seccomp_filters:\s\K.*' /proc/self/status)" \
+		$((before + 1)) filters
+	assert_eq "$("${RUN[@]}" --local 2M -- grep NoNewPrivs /proc/self/status)" \
+		"$(grep NoNewPrivs /proc/self/status)" "the right to gain privileges"
 }
 
 # What is written again after a discard is paged again.
@@ -129,7 +143,7 @@ test_every_policy_at_a_quarter() {
 	done
 }
 
-ktap_run test_system_calls test_small_objects test_mappings test_raw_calls test_discards \
-	test_mpi test_forks test_signal_handlers \
+ktap_run test_system_calls test_small_objects test_mappings test_raw_calls test_unseen_advice \
+	test_discards test_mpi test_forks test_signal_handlers \
 	test_descriptors_and_children_are_the_programs_own test_large_pages \
 	test_exec_status_and_signals test_every_policy_at_a_quarter

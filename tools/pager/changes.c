@@ -231,8 +231,25 @@ void changes_apply(void)
 	pager.changing = false;
 }
 
-void changes_find_growth(void)
+/* It is looked up again, as another thread may have cut it since the walk read it. */
+static bool note_if_foreign(const struct mapping *mapping, void *unused)
 {
+	struct range range = mapping->range, now;
+
+	if (!mapping->anonymous || space_is_free(range) ||
+	    !uffd_is_foreign(range_of(range.start, BLOCK)))
+		return true;
+	now = mapping_from(range.start, false).range;
+	events_sync();
+	if (now.start == range.start && now.end == range.end && !events_touch(range))
+		events_add(EVENT_UNMAP, range, NULL);
+	return true;
+}
+
+void changes_find_unreported(void)
+{
+	if (pager.remote->reserved)
+		mappings_walk(false, note_if_foreign, NULL);
 	for (const struct extent *at = space_find(pager.base); at; at = space_next(at)) {
 		if (at->use != SPACE_FREE)
 			look_past(at->range.end);

@@ -44,7 +44,7 @@ static long hold(const struct call *call)
 {
 	do {
 		fence_forks(false);
-		changes_find_growth();
+		changes_find_unreported();
 		events_sync();
 		changes_apply();
 	} while (pager.fenced);

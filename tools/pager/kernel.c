@@ -42,7 +42,9 @@ long sys_mprotect(void *address, size_t size, int prot)
 
 long sys_madvise(void *address, size_t size, int advice)
 {
-	return result(kernel_call(SYS_madvise, address, size, (long)advice));
+	long pass = advice == MADV_GUARD_INSTALL || advice == MADV_DOFORK ? ADVICE_PASS : 0;
+
+	return result(kernel_call(SYS_madvise, address, size, advice | pass << 32));
 }
 
 bool is_locked(struct range range)

@@ -17,14 +17,6 @@ struct pager pager;
 /* The handle is only a token, since a process has one pager. */
 #define HANDLE	((struct rswap_pager *)&pager)
 
-/*
- * The region is not reserved, so that what the program unmaps is simply gone. It lies where the
- * kernel puts nothing unasked: mappings go down from 128 TiB, down from 21 TiB if the stack is
- * unlimited, or up from 42 TiB in the legacy layout.
- */
-#define REGION_LOWEST	(24UL << 40)
-#define REGION_PLACES	8
-
 static char *find_region(void)
 {
 	const size_t size = PORCH_BYTES + PAGER_REGION_BYTES;

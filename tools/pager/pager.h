@@ -39,6 +39,15 @@
 /* Before the region: the doorbell, and the start of the dock, which then share a page table. */
 #define PORCH_BYTES	(2UL << 20)
 
+/*
+ * The region is not reserved, so that what the program unmaps is simply gone. It lies where the
+ * kernel puts nothing unasked: mappings go down from 128 TiB, down from 21 TiB if the stack is
+ * unlimited, or up from 42 TiB in the legacy layout.
+ */
+#define REGION_LOWEST	(24UL << 40)
+#define REGION_PLACES	8
+#define REGION_HIGHEST	(REGION_LOWEST + 2UL * REGION_PLACES * PAGER_REGION_BYTES)
+
 enum page_state {
 	PAGE_ABSENT,
 	PAGE_RESIDENT,	/* a block that is missing from it is zeros */
@@ -183,6 +192,8 @@ static inline struct range dock(void)
 
 /* libc's syscall(), which the preload replaces. For the calls that it would catch. */
 extern long (*kernel_call)(long number, ...);
+/* In the upper half of an advice, which the kernel ignores, it gets past preload_filter.c. */
+#define ADVICE_PASS	0x72737770L
 
 long sys_mmap(void *address, size_t size, int prot, int flags, int fd, off_t offset);
 long sys_mremap(void *old, size_t old_size, size_t size, int flags, void *target);
@@ -315,6 +326,8 @@ int uffd_register(int fd, struct range range);
 int uffd_unregister(struct range range);
 /* Of one mapping. It takes the protection off the first block. */
 bool uffd_is_registered(struct range range);
+/* Whether no userfaultfd has it. It changes nothing, and may fail to tell. */
+bool uffd_is_foreign(struct range block);
 void uffd_wake(struct range range);
 /* One try. Returns the bytes that it mapped. */
 long uffd_copy(int fd, struct range range, const char *data, bool protect);
@@ -351,8 +364,8 @@ void fence_range(struct range range);
 
 /* Empties the log, unless the pager holds. */
 void changes_apply(void);
-/* Logs mappings that have grown in place. */
-void changes_find_growth(void);
+/* Logs mappings that have grown in place, or have replaced paged memory with no event. */
+void changes_find_unreported(void);
 /* At the start, and in a child: registers what is paged, and logs what the tables lack. */
 int changes_survey(void);
 /* Takes on the pages of which the kernel has blocks. Only while pager.changing. */

@@ -132,6 +132,8 @@ __attribute__((constructor)) static void start(void)
 	struct rswap_error err;
 	int saved = errno, ret = run_settings_import(&settings, &err);
 
+	if (ret > 0)
+		preload_filter();
 	if (ret < 0 || (ret && pager_start(&settings.options, false, &err))) {
 		dprintf(STDERR_FILENO, "rswap: cannot page %.64s: %s\n",
 			program_invocation_short_name, err.message);

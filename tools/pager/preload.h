@@ -8,4 +8,6 @@
 int preload_madvise(void *addr, size_t len, int advice);
 void *preload_shmat(int shmid, const void *shmaddr, int shmflg);
 
+void preload_filter(void);
+
 #endif /* RSWAP_PRELOAD_H */

@@ -76,6 +76,14 @@ bool uffd_is_registered(struct range range)
 	return ret > 0 && !uffd_register(pager.uffd, range);
 }
 
+/* Anonymous memory cannot be continued, but the kernel first asks whether it is registered. */
+bool uffd_is_foreign(struct range block)
+{
+	struct uffdio_continue arg = { .range = uffd_range(block) };
+
+	return ioctl(pager.uffd, UFFDIO_CONTINUE, &arg) && errno == ENOENT;
+}
+
 /*
  * Fills with @data, or without any sets the protection. One call takes one mapping, so a
  * range that mprotect() has split goes block by block.
