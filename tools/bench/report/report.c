@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Turns measurements into a Markdown table of medians, spreads and ratios, or
- * with --svg into a chart of the ratios.
+ * Turns measurements into a Markdown table of medians, spreads and ratios. With --ratios
+ * the table has only those, and with --svg they make a chart.
  */
 #include <err.h>
 #include <string.h>
@@ -27,20 +27,31 @@ static void print_cell(const struct work *work, size_t subject)
 	printf(" |");
 }
 
-static void print_table(const struct results *results)
+static void print_ratio(const struct work *work, size_t subject)
 {
-	printf("| work | unit |");
+	double ratio = results_ratio(work, subject);
+
+	if (ratio > 0)
+		printf(" %.2f", ratio);
+	printf(" |");
+}
+
+static void print_table(const struct results *results, bool only_ratios)
+{
+	printf("| work |%s", only_ratios ? "" : " unit |");
 	for (size_t i = 0; i < results->subjects.count; i++)
 		printf(" %s |", results->subjects.names[i]);
 	printf("\n|");
-	for (size_t i = 0; i < 2 + results->subjects.count; i++)
+	for (size_t i = 0; i < 1 + !only_ratios + results->subjects.count; i++)
 		printf(" --- |");
 	printf("\n");
 
 	for (size_t row = 0; row < results->work_names.count; row++) {
-		printf("| %s | %s |", results->work_names.names[row], results->works[row].unit);
+		printf("| %s |", results->work_names.names[row]);
+		if (!only_ratios)
+			printf(" %s |", results->works[row].unit);
 		for (size_t i = 0; i < results->subjects.count; i++)
-			print_cell(&results->works[row], i);
+			(only_ratios ? print_ratio : print_cell)(&results->works[row], i);
 		printf("\n");
 	}
 }
@@ -48,14 +59,16 @@ static void print_table(const struct results *results)
 int main(int argc, char **argv)
 {
 	static struct results results;
+	bool chart = argc == 2 && !strcmp(argv[1], "--svg");
+	bool only_ratios = argc == 2 && !strcmp(argv[1], "--ratios");
 
-	if (argc > 2 || (argc == 2 && strcmp(argv[1], "--svg") != 0))
-		errx(2, "usage: report [--svg] <MEASUREMENTS");
+	if (argc > 1 && !chart && !only_ratios)
+		errx(2, "usage: report [--ratios | --svg] <MEASUREMENTS");
 
 	results_read(&results, stdin);
-	if (argc == 2)
+	if (chart)
 		chart_print(&results);
 	else
-		print_table(&results);
+		print_table(&results, only_ratios);
 	return 0;
 }
