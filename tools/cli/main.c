@@ -36,8 +36,6 @@ static const struct command * const commands[] = {
 	&watchdog_command,
 };
 
-char **program_arguments;
-
 static int print_help(void)
 {
 	puts("Usage: rswap [COMMAND] [ARGUMENT]...\n\n"

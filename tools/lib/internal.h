@@ -36,6 +36,8 @@ int rswap_fail(struct rswap_error *err, int code, const char *fmt, ...) __printf
 /* Replaces control characters, and bytes that are not UTF-8, with '?'. */
 void rswap_make_printable(char *text);
 
+/* wire/failure.c */
+
 /* Words a failed dial of @server. @code is a positive errno; returns -@code. */
 int rswap_explain_failure(struct rswap_error *err, const char *server, enum rswap_failure failure,
 			  int code, uint64_t detail);
@@ -51,11 +53,13 @@ const char *rswap_format_size(uint64_t bytes, char text[RSWAP_SIZE_STRLEN]);
 /* "250 us", "1.5 s", "3 h 20 min" */
 const char *rswap_format_time(uint64_t us, char text[RSWAP_TIME_STRLEN]);
 
-/* util/address.c */
+/* util/sockaddr.c */
 
 socklen_t rswap_address_to_sockaddr(const struct rswap_address *address,
 				    struct sockaddr_storage *storage);
 void rswap_address_from_sockaddr(struct rswap_address *address, const struct sockaddr *sa);
+
+/* util/address.c */
 
 /* Whether @text has the form HOST[:PORT]. Looks nothing up. */
 int rswap_check_address(const char *text, struct rswap_error *err);

@@ -14,6 +14,8 @@
 #define GOT_OPERAND	1
 #define FIRST_OPTION	256
 
+char **program_arguments;
+
 static int print_option(const struct command_option *option)
 {
 	if (option->value)

@@ -3,32 +3,9 @@
  * rswap doctor looks, and changes nothing.
  */
 
-#include <stdarg.h>
-#include <stdio.h>
-
 #include "doctor.h"
 
 enum { OPT_SERVER, OPT_KEY_FILE, OPT_SLURM_CONF };
-
-static unsigned int findings[BROKEN + 1];
-
-void diagnose(enum verdict verdict, const char *topic, const char *fmt, ...)
-{
-	static const char * const words[] = { "ok  ", "warn", "FAIL" };
-	static const enum style styles[] = { STYLE_GOOD, STYLE_WARNING, STYLE_BAD };
-	char text[1024];
-	va_list args;
-
-	va_start(args, fmt);
-	vsnprintf(text, sizeof(text), fmt, args);
-	va_end(args);
-	rswap_make_printable(text);
-
-	print_styled(styles[verdict], words[verdict]);
-	printf("  %-8s  %s\n", topic, text);
-	fflush(stdout);
-	findings[verdict]++;
-}
 
 static int doctor(const struct arguments *args)
 {
@@ -56,10 +33,7 @@ static int doctor(const struct arguments *args)
 	if (borrows || !lends || args->values[OPT_SLURM_CONF])
 		examine_slurm(args->values[OPT_SLURM_CONF]);
 	devices_free(&devices);
-
-	printf("\n%u ok, %u to look at, %u to mend.\n", findings[FINE], findings[DOUBTFUL],
-	       findings[BROKEN]);
-	return findings[BROKEN] ? EXIT_FAILURE : EXIT_SUCCESS;
+	return sum_up_findings();
 }
 
 const struct command doctor_command = {

@@ -6,8 +6,12 @@
 
 enum verdict { FINE, DOUBTFUL, BROKEN };
 
-/* doctor.c: one line. Unless it is FINE, the text ends in what to change. */
+/* findings.c */
+
+/* One line. Unless it is FINE, the text ends in what to change. */
 void diagnose(enum verdict verdict, const char *topic, const char *fmt, ...) __printf(3, 4);
+/* The last line. Returns the exit status. */
+int sum_up_findings(void);
 
 /* machine.c */
 

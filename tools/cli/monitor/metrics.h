@@ -12,7 +12,7 @@
 /* Names and values in turn. */
 #define LABELS(...)	((const char * const []){ __VA_ARGS__, NULL })
 
-/* metrics.c: all samples of a family follow it. @labels may be NULL. */
+/* prometheus.c: all samples of a family follow it. @labels may be NULL. */
 
 void metric_family(const char *name, const char *help);
 void metric_sample(const char *name, const char * const *labels, uint64_t value);

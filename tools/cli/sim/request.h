@@ -43,7 +43,7 @@ int sim_resolve_sizes(struct sim_request *request, const struct trace *trace,
 /* @text may be NULL, and then @size stays. */
 int sim_parse_page_size(const char *text, uint64_t *size, struct rswap_error *err);
 
-/* sim.c */
+/* heading.c */
 
 /* Comes before any result: ends the progress, and says what the trace is. */
 void sim_begin_output(const struct sim_request *request, const struct trace *trace);

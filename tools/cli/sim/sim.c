@@ -4,7 +4,6 @@
  */
 
 #include <fcntl.h>
-#include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -242,23 +241,6 @@ static int load_trace(struct sim_request *request, struct trace *trace, struct r
 	ret = trace_read(trace, fd, request->name, &request->reading, err);
 	close(fd);
 	return ret;
-}
-
-void sim_begin_output(const struct sim_request *request, const struct trace *trace)
-{
-	char page[RSWAP_SIZE_STRLEN], footprint[RSWAP_SIZE_STRLEN];
-	uint64_t bytes;
-
-	progress_end();
-	if (*trace->note)
-		complain(0, "note: %.200s: %s", request->name, trace->note);
-	if (request->form != FORM_TABLE)
-		return;
-	if (__builtin_mul_overflow(trace->pages, trace->page_size, &bytes))
-		bytes = UINT64_MAX;
-	printf("%" PRIu64 " references (%s) to %u pages of %s: %s in all\n\n", trace->references,
-	       trace->format, trace->pages, rswap_format_size(trace->page_size, page),
-	       rswap_format_size(bytes, footprint));
 }
 
 static int compare(const struct sim_request *request, struct trace *trace, struct rswap_error *err)
