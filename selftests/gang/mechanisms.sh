@@ -49,7 +49,11 @@ test_selective_page_out() {
 turn_faults() {
 	memjob_start a "$SIZE" shuffled
 	tell a write 0 100
+	# A page-out misses what another CPU has yet to put on the LRU lists. This makes each do so.
+	echo 1 >/proc/sys/vm/compact_memory
 	tell a pageout 75 100
+	tell a resident 75 100
+	assert_eq "$REPLY" 0 "cold pages before the switch"
 	evict a
 	memjob_start b "$SIZE"
 	tell b write 0 100
