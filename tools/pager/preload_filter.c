@@ -17,7 +17,12 @@
 #include "pager.h"
 #include "preload.h"
 
-#define HIGH_WORD	(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 4 : 0)
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define HIGH_WORD	4
+#else
+#define HIGH_WORD	0
+#endif
+
 #define LOAD(member, word) \
 	BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, member) + (word))
 #define JUMP(test, value, yes, no)	BPF_JUMP(BPF_JMP | (test) | BPF_K, value, yes, no)
