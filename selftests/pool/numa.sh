@@ -27,6 +27,8 @@ free_mib() {
 # fill_node_1 MIB: "b" locks all but so much of it.
 fill_node_1() {
 	memjob_start b "$(($(free_mib 1) - $1))M" node1
+	# The exit of a process reads its list of futexes, and in a stall would wait for that page.
+	echo 0 >"$CGROUP/b/memory.swap.max"
 	tell b lock 0 100
 }
 
