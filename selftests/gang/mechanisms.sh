@@ -45,15 +45,20 @@ test_selective_page_out() {
 	assert_ge "$control" 100 "thousandths lost in the control"
 }
 
+# MADV_PAGEOUT passes over a page that is on no LRU list just then: one that is being migrated, or
+# that waits in another CPU's batch. A compaction empties those batches.
+last_quarter_is_out() {
+	echo 1 >/proc/sys/vm/compact_memory
+	tell a pageout 75 100
+	tell a resident 75 100
+	((REPLY == 0))
+}
+
 # turn_faults PAGING: sets $faults to those of "a", whose last quarter is cold.
 turn_faults() {
 	memjob_start a "$SIZE" shuffled
 	tell a write 0 100
-	# A page-out misses what another CPU has yet to put on the LRU lists. This makes each do so.
-	echo 1 >/proc/sys/vm/compact_memory
-	tell a pageout 75 100
-	tell a resident 75 100
-	assert_eq "$REPLY" 0 "cold pages before the switch"
+	wait_until 20 last_quarter_is_out
 	evict a
 	memjob_start b "$SIZE"
 	tell b write 0 100
