@@ -41,7 +41,8 @@ static enum conn_next answer_hello(struct conn *conn)
 
 	rswap_preamble_init(&challenge->pre, sizeof(*challenge));
 	challenge->features = conn->transcript.hello.features &
-			      htole64(RSWAP_FEATURE_GRACE | RSWAP_FEATURE_MACHINE);
+			      htole64(RSWAP_FEATURE_GRACE | RSWAP_FEATURE_MACHINE |
+				      (rswap_cpu_has_crc() ? RSWAP_FEATURE_CRC : 0));
 	challenge->flags = htole32(server->key ? RSWAP_CHALLENGE_KEYED : 0);
 	randombytes_buf(challenge->nonce, sizeof(challenge->nonce));
 	iolist_add(&conn->out, challenge, sizeof(*challenge));

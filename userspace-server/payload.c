@@ -69,12 +69,13 @@ void payload_begin(struct conn *conn)
 
 void payload_arrived(struct conn *conn, size_t len)
 {
+	const bool crc = le64toh(conn->transcript.challenge.features) & RSWAP_FEATURE_CRC;
 	struct job *job = &conn->job;
 	size_t page = job->bytes_done / RSWAP_PAGE_SIZE;
 
 	job->bytes_done += len;
 	for (; page < job->bytes_done / RSWAP_PAGE_SIZE; page++)
-		job->sum += rswap_pages_sum(job->pages[page], 1);
+		job->sum += (crc ? rswap_pages_crc : rswap_pages_sum)(job->pages[page], 1);
 }
 
 /* Returns where byte @offset of the data belongs, and in @room how much of its page is left. */

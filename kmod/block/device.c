@@ -395,6 +395,11 @@ int rswap_device_drain(struct rswap_ioc_server *arg)
 
 int rswap_block_init(void)
 {
+	int err = rswap_sum_init();
+
+	if (err)
+		return err;
+
 	rswap_slots_init();
 	rswap_remove_wq = alloc_workqueue("rswap-remove", WQ_UNBOUND, 0);
 	if (!rswap_remove_wq)

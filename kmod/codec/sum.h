@@ -10,8 +10,12 @@ static inline u32 rswap_csum_of(u32 sum)
 	return sum > RSWAP_CSUM_LOST ? sum : ~sum;
 }
 
+int rswap_sum_init(void);
+bool rswap_sum_is_crc(void);
+
 u32 rswap_sum(const void *data, size_t len);
 u32 rswap_sum_page(struct bio_vec bv);
+u32 rswap_sum_to_xxh64(struct bio_vec bv, void *copy);
 void rswap_data_check(struct rswap_data *data, unsigned int index, struct bio_vec bv);
 u32 rswap_data_sum(const struct rswap_data *data, u64 pages);
 

@@ -43,6 +43,7 @@ struct rswap_preamble {
 
 #define RSWAP_FEATURE_GRACE	(1ULL << 0)	/* struct rswap_grace */
 #define RSWAP_FEATURE_MACHINE	(1ULL << 1)	/* struct rswap_machine */
+#define RSWAP_FEATURE_CRC	(1ULL << 2)	/* see struct rswap_frame */
 
 /* 1: client to server. */
 struct rswap_hello {
@@ -156,7 +157,9 @@ enum rswap_op {
  * After the handshake, each way: this header, @extents extents, and for a WRITE
  * or the reply to a READ, @pages pages.
  *
- * A "sum" is the low 32 bits of XXH64 with seed 0.
+ * A "sum" is the low 32 bits of XXH64 with seed 0. With RSWAP_FEATURE_CRC, that
+ * of a page is another: its 8-byte words are dealt out in turn to four CRC32Cs,
+ * and the sum is XXH32, with seed 0, of those four as little-endian integers.
  */
 struct rswap_frame {
 	__le32 check;		/* sum of the rest of this, and the extents */

@@ -33,6 +33,7 @@ struct rswap_lane {
 	struct socket *sock;
 	unsigned int index;
 	u64 generation;
+	bool lacks_crc;
 };
 
 struct rswap_link {
@@ -140,6 +141,11 @@ static int kernel_recvmsg(struct socket *sock, struct msghdr *msg, struct kvec *
 }
 
 #include "../../kmod/target/tcp/dial.c"
+
+bool rswap_sum_is_crc(void)
+{
+	return with_key;
+}
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 {

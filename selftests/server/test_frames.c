@@ -238,6 +238,26 @@ static void damaged_write_gets_no_reply_and_harms_no_other_page(void **state)
 	}
 }
 
+static void each_connection_has_the_sum_that_it_asked_for(void **state)
+{
+	struct rswap_dial dial = dial_for(RSWAP_INTENT_CREATE, 1, PAGES);
+	uint8_t page[PAGE] = { };
+
+	for (int offers = 0; offers <= rswap_cpu_has_crc(); offers++, dial.generation++) {
+		struct rswap_client client;
+
+		dial.offers_crc = offers;
+		client = peer_open(&dial);
+		assert_int_equal(client.crc, offers);
+		assert_ok(rswap_client_write(&client, 0, 1, page, NULL));
+
+		client.crc = !offers && rswap_cpu_has_crc();
+		if (client.crc != offers)
+			assert_int_equal(rswap_client_write(&client, 0, 1, page, NULL),
+					 -ECONNRESET);
+	}
+}
+
 static void query_connection_may_only_ping(void **state)
 {
 	struct rswap_dial dial = dial_for(RSWAP_INTENT_QUERY, 1, 10);
@@ -259,6 +279,7 @@ int main(void)
 		daemon_test(handshake_byte_by_byte),
 		daemon_test(malformed_frame_costs_only_its_connection),
 		daemon_test(damaged_write_gets_no_reply_and_harms_no_other_page),
+		daemon_test(each_connection_has_the_sum_that_it_asked_for),
 		daemon_test(query_connection_may_only_ping),
 	};
 

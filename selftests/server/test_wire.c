@@ -134,6 +134,72 @@ static void every_flipped_bit_is_caught(void **state)
 	}
 }
 
+static uint32_t plain_crc32c(const uint8_t *bytes, size_t words, size_t stride)
+{
+	uint32_t crc = UINT32_MAX;
+
+	for (size_t i = 0; i < 8 * words; i++) {
+		crc ^= bytes[i / 8 * stride + i % 8];
+		for (int bit = 0; bit < 8; bit++)
+			crc = crc >> 1 ^ (crc & 1 ? 0x82f63b78 : 0);
+	}
+	return ~crc;
+}
+
+static void crc_sum_is_as_documented(void **state)
+{
+	uint32_t crcs[4], total = 0;
+	uint8_t pages[2][PAGE] = { };
+
+	if (!rswap_cpu_has_crc())
+		skip();
+	/* RFC 3720, B.4. */
+	assert_int_equal(plain_crc32c(pages[0], 4, 8), 0x8a9136aa);
+
+	random_fill(pages, sizeof(pages));
+	for (size_t page = 0; page < ARRAY_SIZE(pages); page++) {
+		for (size_t i = 0; i < ARRAY_SIZE(crcs); i++)
+			crcs[i] = htole32(plain_crc32c(pages[page] + 8 * i, PAGE / 32, 32));
+		total += XXH32(crcs, sizeof(crcs), 0);
+	}
+	assert_int_equal(rswap_pages_crc(pages, 2), total);
+}
+
+/* Ends the @len bytes at @record in the CRC32C of the others. */
+static void seal_record(uint8_t *record, size_t len)
+{
+	uint32_t crc;
+
+	random_fill(record, len);
+	crc = htole32(plain_crc32c(record, (len - sizeof(crc)) / 8, 8));
+	memcpy(record + len - sizeof(crc), &crc, sizeof(crc));
+}
+
+static void crc_sum_sees_what_one_crc_would_not(void **state)
+{
+	uint8_t page[PAGE];
+	uint32_t sum, plain;
+
+	if (!rswap_cpu_has_crc())
+		skip();
+	random_fill(page, sizeof(page));
+	for (size_t len = 12; len < PAGE; len += 8) {
+		seal_record(page, len);
+		sum = rswap_pages_crc(page, 1);
+		plain = plain_crc32c(page, PAGE / 8, 8);
+		seal_record(page, len);
+		assert_int_equal(plain_crc32c(page, PAGE / 8, 8), plain);
+		assert_int_not_equal(rswap_pages_crc(page, 1), sum);
+	}
+
+	sum = rswap_pages_crc(page, 1);
+	for (size_t bit = 0; bit < 8 * PAGE; bit++) {
+		flip(page, bit);
+		assert_int_not_equal(rswap_pages_crc(page, 1), sum);
+		flip(page, bit);
+	}
+}
+
 static void replies_and_sums_are_as_documented(void **state)
 {
 	static const uint8_t rest[20] = { 0x82, 0, 0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0x34, 0x12 };
@@ -199,6 +265,8 @@ int main(void)
 		cmocka_unit_test(requests_are_judged_as_the_model_does),
 		cmocka_unit_test(every_flipped_bit_is_caught),
 		cmocka_unit_test(replies_and_sums_are_as_documented),
+		cmocka_unit_test(crc_sum_is_as_documented),
+		cmocka_unit_test(crc_sum_sees_what_one_crc_would_not),
 		cmocka_unit_test(macs_cover_whole_messages),
 	};
 

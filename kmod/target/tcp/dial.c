@@ -10,6 +10,7 @@
 #include <linux/sched/mm.h>
 #include <net/sock.h>
 
+#include "codec/sum.h"
 #include "link.h"
 
 #define RSWAP_DIAL_TIME		(5 * HZ)
@@ -158,6 +159,7 @@ static int rswap_dial_greet(struct rswap_dial *dial)
 	u32 status;
 	int err;
 
+	hello.features = cpu_to_le64(rswap_sum_is_crc() ? RSWAP_FEATURE_CRC : 0);
 	get_random_bytes(hello.nonce, sizeof(hello.nonce));
 	err = rswap_dial_transfer(dial, true, rswap_dial_append(dial, &hello, sizeof(hello)),
 				  sizeof(hello));
@@ -178,6 +180,9 @@ static int rswap_dial_greet(struct rswap_dial *dial)
 		return rswap_dial_fail(dial, -ENOKEY, RSWAP_FAIL_KEY_NEEDED, 0);
 	if (!keyed && dial->link->tcp->mac)
 		return rswap_dial_fail(dial, -EKEYREJECTED, RSWAP_FAIL_KEY_UNUSED, 0);
+
+	dial->lane->lacks_crc = hello.features & ~challenge.features &
+				cpu_to_le64(RSWAP_FEATURE_CRC);
 	return 0;
 }
 

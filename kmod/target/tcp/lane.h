@@ -44,6 +44,7 @@ struct rswap_tx {
 		struct rswap_extent extents[RSWAP_FRAME_EXTENTS];
 	} head;
 	struct bio_vec bvecs[RSWAP_FRAME_PAGES];
+	void *copy;		/* of a write lane: room for a page, for rswap_sum_to_xxh64() */
 };
 
 /* The reply being received. It belongs to the first part in flight. */
@@ -95,7 +96,9 @@ struct rswap_lane {
 	unsigned int quiet;	/* in parts of a tick */
 	unsigned int owed_ticks;
 
-	u64 generation;		/* the dialler's */
+	/* The dialler's. */
+	u64 generation;
+	bool lacks_crc;		/* the server wants other sums than ours; read while it is up */
 
 	struct work_struct send_work;
 	struct work_struct follow_work;
@@ -148,6 +151,7 @@ void rswap_receive_now(struct rswap_lane *lane);
 
 /* send.c */
 void rswap_send_init(struct rswap_lane *lane);
+int rswap_send_reserve(struct rswap_lane *lane);
 void rswap_send_kick(struct rswap_lane *lane, bool may_sleep);
 void rswap_send_follow(struct rswap_lane *lane);
 bool rswap_send_probe(struct rswap_lane *lane, struct rswap_part *ping);

@@ -29,7 +29,7 @@ static struct rswap_result rswap_link_connect(struct rswap_link *link)
 	struct rswap_lane *lane;
 
 	rswap_for_each_lane(lane, link) {
-		result.err = rswap_socket_create(lane);
+		result.err = rswap_send_reserve(lane) ?: rswap_socket_create(lane);
 		if (!result.err)
 			result = rswap_dial_lane(lane);
 		if (result.err)
@@ -193,6 +193,7 @@ static void rswap_link_destroy_lane(struct rswap_lane *lane)
 	cancel_work_sync(&lane->follow_work);
 	cancel_work_sync(&lane->send_work);
 	rswap_socket_destroy(lane);
+	kfree_sensitive(lane->tx.copy);
 }
 
 void rswap_link_destroy(struct rswap_target *target)

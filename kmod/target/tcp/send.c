@@ -105,6 +105,7 @@ static void rswap_send_build_parts(struct rswap_lane *lane)
 {
 	struct rswap_part *part = rswap_send_take(lane);
 	struct rswap_tx *tx = &lane->tx;
+	unsigned int i;
 
 	tx->head.frame.op = part->op;
 	tx->head.frame.pages = cpu_to_le32(part->frame_pages);
@@ -115,6 +116,8 @@ static void rswap_send_build_parts(struct rswap_lane *lane)
 					 lane->index);
 		rswap_send_add(tx, part);
 	}
+	for (i = 0; unlikely(lane->lacks_crc) && i < tx->data_len / RSWAP_PAGE_SIZE; i++)
+		le32_add_cpu(&tx->head.frame.data_sum, rswap_sum_to_xxh64(tx->bvecs[i], tx->copy));
 
 	if (!lane->timed_ns) {
 		lane->timed_tag = tx->tag;
@@ -351,4 +354,13 @@ void rswap_send_init(struct rswap_lane *lane)
 	INIT_WORK(&lane->send_work, rswap_send_work);
 	INIT_WORK(&lane->follow_work, rswap_send_follow_work);
 	INIT_DELAYED_WORK(&lane->resume_work, rswap_send_resume);
+}
+
+/* Before the lane's first dial. Any later one may meet an older server. */
+int rswap_send_reserve(struct rswap_lane *lane)
+{
+	if (lane->kind != RSWAP_LANE_WRITE || !rswap_sum_is_crc())
+		return 0;
+	lane->tx.copy = kmalloc(RSWAP_PAGE_SIZE, GFP_KERNEL);
+	return lane->tx.copy ? 0 : -ENOMEM;
 }

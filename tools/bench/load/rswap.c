@@ -27,6 +27,7 @@ static void lane_open(struct client *client, const char *server)
 		.generation = 1,
 		.pages = client->pages,
 		.name = "load",
+		.offers_crc = rswap_cpu_has_crc(),
 	};
 	struct lane *lane = workload_map(sizeof(*lane));
 	struct rswap_error error;

@@ -34,7 +34,8 @@ int rswap_client_send(struct rswap_client *client, struct rswap_head *head, cons
 	int ret;
 
 	head->frame.tag = htole64(client->next_tag++);
-	head->frame.data_sum = htole32(rswap_pages_sum(data, len / RSWAP_PAGE_SIZE));
+	head->frame.data_sum = htole32(client->crc ? rswap_pages_crc(data, len / RSWAP_PAGE_SIZE) :
+						     rswap_pages_sum(data, len / RSWAP_PAGE_SIZE));
 	rswap_head_seal(head);
 
 	ret = rswap_io_send(client->fd, head, rswap_head_len(&head->frame), len, deadline);

@@ -65,6 +65,7 @@ struct rswap_dial {
 	uint64_t pages;
 	uint64_t grace_s;
 	bool asks_machine;
+	bool offers_crc;
 	uint8_t session[RSWAP_SESSION_ID_LEN];
 	uint8_t owner[RSWAP_OWNER_LEN];
 	const char *name;		/* or NULL */
@@ -76,6 +77,7 @@ struct rswap_client {
 	enum rswap_failure failure;	/* why rswap_client_open() failed */
 	uint32_t status;		/* the last enum rswap_status that it got */
 	uint64_t next_tag;
+	bool crc;			/* the server has granted that */
 	struct rswap_server_info info;	/* as of the verdict */
 };
 

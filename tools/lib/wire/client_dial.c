@@ -65,7 +65,8 @@ static int greet(struct attempt *attempt)
 
 	rswap_preamble_init(&hello->pre, sizeof(*hello));
 	hello->features = htole64((attempt->dial->grace_s ? RSWAP_FEATURE_GRACE : 0) |
-				  (attempt->dial->asks_machine ? RSWAP_FEATURE_MACHINE : 0));
+				  (attempt->dial->asks_machine ? RSWAP_FEATURE_MACHINE : 0) |
+				  (attempt->dial->offers_crc ? RSWAP_FEATURE_CRC : 0));
 	randombytes_buf(hello->nonce, sizeof(hello->nonce));
 	ret = exchange(attempt, hello, sizeof(*hello), rswap_message_room(transcript, challenge),
 		       sizeof(*challenge));
@@ -73,6 +74,7 @@ static int greet(struct attempt *attempt)
 		return ret;
 
 	client->status = le32toh(challenge->status);
+	client->crc = le64toh(challenge->features) & RSWAP_FEATURE_CRC;
 	info->version = le16toh(challenge->pre.version);
 	info->keyed = le32toh(challenge->flags) & RSWAP_CHALLENGE_KEYED;
 

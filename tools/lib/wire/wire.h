@@ -9,6 +9,7 @@
 #define RSWAP_LIB_WIRE_H
 
 #include <endian.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -28,6 +29,9 @@ static inline size_t rswap_head_len(const struct rswap_frame *frame)
 
 /* The data_sum of @count pages that lie side by side. */
 uint32_t rswap_pages_sum(const void *pages, uint32_t count);
+/* The same with RSWAP_FEATURE_CRC, for which this CPU must have the instruction. */
+uint32_t rswap_pages_crc(const void *pages, uint32_t count);
+bool rswap_cpu_has_crc(void);
 
 void rswap_head_init(struct rswap_head *head, enum rswap_op op, uint64_t tag);
 /* Appends an extent. There must be room for it. */
