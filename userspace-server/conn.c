@@ -119,10 +119,11 @@ static void conn_free(struct conn *conn)
 {
 	struct server *server = conn->server;
 
-	if (conn->job.active && conn->job.head.frame.op == RSWAP_OP_WRITE)
-		payload_end(conn);
-	if (conn->session)
+	if (conn->session) {
+		store_unpin(&conn->session->store, &conn->job.pins);
+		store_unpin(&conn->session->store, &conn->out_pins);
 		session_leave(&server->sessions, conn->session, conn->lane, conn);
+	}
 	intent_abandon(conn);
 	leave_strangers(conn);
 	TAILQ_REMOVE(&server->conns, conn, link);
@@ -182,6 +183,8 @@ static void take_turn(struct conn *conn)
 		return;
 	}
 
+	if (conn->session)
+		store_unpin(&conn->session->store, &conn->out_pins);
 	iolist_reset(&conn->out);
 	iolist_reset(&conn->direct);
 	conn->nr_replies = 0;

@@ -46,6 +46,7 @@ struct job {
 	size_t bytes_done;
 	uint32_t sum;		/* of the whole pages among those */
 	uint8_t *pages[RSWAP_MAX_DATA_PAGES];
+	struct pins pins;
 };
 
 struct conn {
@@ -74,6 +75,7 @@ struct conn {
 
 	/* This turn's output. */
 	struct iolist out;
+	struct pins out_pins;
 	struct rswap_frame replies[TURN_WORK];
 	unsigned int nr_replies;
 	bool ordered;		/* it answers an ORDERED read */
@@ -141,7 +143,5 @@ void payload_begin(struct conn *conn);
 bool payload_take(struct conn *conn);
 /* Accounts for @len bytes that have reached the store. */
 void payload_arrived(struct conn *conn, size_t len);
-/* For a WRITE that is complete, or that never will be. */
-void payload_end(struct conn *conn);
 
 #endif /* RSWAPD_CONN_H */

@@ -129,6 +129,9 @@ static enum conn_next finish_resize(struct conn *conn)
 		conn->freed_to += request_free_slice(store, conn->freed_to,
 						     store->pages - conn->freed_to, &work);
 	}
+	if (le64toh(conn->transcript.request.pages) < store->pages && !session->released &&
+	    store_trim(store, true))
+		return NEXT_TURN;
 
 	if (!session->released)
 		status = session_resize(&conn->server->sessions, session,
@@ -168,8 +171,8 @@ static enum conn_next list(struct conn *conn)
 {
 	struct server *server = conn->server;
 	const struct sessions *all = &server->sessions;
-	const struct session *session;
 	struct rswap_entry *entry;
+	struct session *session;
 
 	entry = server->lister ? NULL : calloc(all->count + 1, sizeof(*entry));
 	if (!entry)
@@ -181,7 +184,7 @@ static enum conn_next list(struct conn *conn)
 		memcpy(entry->name, session->name, sizeof(entry->name));
 		memcpy(entry->address, session->host.bytes, sizeof(entry->address));
 		entry->pages = htole64(session->store.pages);
-		entry->used_pages = htole64(session->store.used);
+		entry->used_pages = htole64(store_used(&session->store));
 		entry->lanes = htole32(session->nr_lanes);
 		entry->absent_s = htole32(session->nr_lanes ? 0 : all->ticks - session->alive);
 		entry++;

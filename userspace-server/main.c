@@ -62,12 +62,13 @@ static int limit_connections(struct server *server, struct rswap_error *err)
 	return 0;
 }
 
-/* The most that is ever mapped. Each mapping may add a page, and a session has two. */
+/* The most that is ever mapped. Each mapping may add a page. */
 static size_t most_memory(const struct server *server)
 {
 	const size_t page = getpagesize();
 
-	return store_footprint(server->sessions.total_pages) + (2 * MAX_SESSIONS + 1UL) * page +
+	return store_footprint(server->sessions.total_pages) +
+	       (STORE_MAPPINGS * MAX_SESSIONS + 1UL) * page +
 	       most_sockets(server->max_conns) * (sizeof(struct conn) + page);
 }
 

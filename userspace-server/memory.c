@@ -60,17 +60,27 @@ void *memory_map(size_t bytes)
 	return start;
 }
 
-/* The mapping keeps its settings, and the new part takes no RAM either. */
-void *memory_remap(void *start, size_t bytes, size_t new_bytes)
-{
-	start = mremap(start, bytes, new_bytes, MREMAP_MAYMOVE);
-	return start == MAP_FAILED ? NULL : start;
-}
-
 void memory_unmap(void *start, size_t bytes)
 {
 	if (start)
 		munmap(start, bytes);
+}
+
+/* The mapping keeps its settings, and the new part takes no RAM either. */
+int mapping_resize(struct mapping *mapping, size_t bytes)
+{
+	void *start = mapping->start;
+
+	start = start ? mremap(start, mapping->bytes, bytes, MREMAP_MAYMOVE) : memory_map(bytes);
+	if (!start || start == MAP_FAILED)
+		return -errno;
+	*mapping = (struct mapping){ start, bytes };
+	return 0;
+}
+
+void mapping_destroy(struct mapping *mapping)
+{
+	memory_unmap(mapping->start, mapping->bytes);
 }
 
 void memory_populate(void *start, size_t bytes)

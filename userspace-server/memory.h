@@ -15,10 +15,18 @@ bool memory_is_locked(void);
 
 /* Returns zeroed memory, or NULL with errno set. */
 void *memory_map(size_t bytes);
-/* Returns where it is now, or NULL with errno set and nothing changed. */
-void *memory_remap(void *start, size_t bytes, size_t new_bytes);
 /* @start may be NULL. */
 void memory_unmap(void *start, size_t bytes);
+
+/* Such memory, of a size that changes. All zeros is none. */
+struct mapping {
+	void *start;
+	size_t bytes;
+};
+
+/* It may move. Returns 0, or a negative errno with nothing changed. */
+int mapping_resize(struct mapping *mapping, size_t bytes);
+void mapping_destroy(struct mapping *mapping);
 
 /* A hint that these whole pages of the machine are about to be written. */
 void memory_populate(void *start, size_t bytes);

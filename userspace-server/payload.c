@@ -38,26 +38,12 @@ static bool names_a_page_twice(const struct rswap_head *head)
 	return false;
 }
 
-static void claim_pages(struct conn *conn)
-{
-	const struct rswap_head *head = &conn->job.head;
-	uint8_t **page = conn->job.pages;
-
-	for (unsigned int i = 0; i < le16toh(head->frame.extents); i++) {
-		size_t count = le32toh(head->extents[i].count);
-		uint8_t *start = store_claim(&conn->session->store,
-					     le32toh(head->extents[i].first), count);
-
-		for (size_t n = 0; n < count; n++)
-			*page++ = start + n * RSWAP_PAGE_SIZE;
-	}
-}
-
 void payload_begin(struct conn *conn)
 {
 	struct job *job = &conn->job;
 
-	claim_pages(conn);
+	store_claim(&conn->session->store, job->head.extents, le16toh(job->head.frame.extents),
+		    &job->pins, job->pages);
 	job->bytes_done = 0;
 	job->sum = 0;
 
@@ -107,10 +93,4 @@ bool payload_take(struct conn *conn)
 		iolist_add(&conn->direct, place, len);
 	}
 	return job->bytes_done == total;
-}
-
-/* Another lane may have freed pages while their data came. They hold RAM again. */
-void payload_end(struct conn *conn)
-{
-	claim_pages(conn);
 }

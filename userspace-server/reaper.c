@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The end of sessions, asked for or by the lease. They are emptied in slices,
- * oldest first, because unmapping many gigabytes at once would stall every client.
+ * Giving RAM back: that of freed pages, and of sessions that end, asked for or by the
+ * lease. It goes in slices, because unmapping many gigabytes at once would stall every client.
  */
 #include "conn.h"
 #include "log.h"
@@ -30,28 +30,39 @@ void reaper_release(struct server *server, struct session *session, const char *
 	server->nr_released++;
 }
 
-bool reaper_step(struct server *server)
+/* Returns whether there is more to do now. */
+static bool reap(struct server *server)
 {
 	struct session *session = STAILQ_FIRST(&server->dying);
-	unsigned int work = 0;
 
 	if (!session || !session_is_fenced(session) || session->resizer)
 		return session;
+	if (store_wind_down(&session->store))
+		return true;
 
-	while (session->store.used) {
-		uint64_t done = server->reaped_pages;
-
-		if (work >= TURN_WORK)
-			return true;
-		server->reaped_pages += request_free_slice(&session->store, done,
-							   session->store.pages - done, &work);
-	}
-
+	if (server->trimming == session)
+		server->trimming = LIST_NEXT(session, link);
 	STAILQ_REMOVE_HEAD(&server->dying, dying_link);
 	session_destroy(&server->sessions, session);
-	server->reaped_pages = 0;
 	server->nr_reaped++;
 	return !STAILQ_EMPTY(&server->dying);
+}
+
+static bool trim(struct server *server)
+{
+	struct session *session = server->trimming;
+
+	while (session && (session->released || !store_trim(&session->store, false)))
+		session = LIST_NEXT(session, link);
+	server->trimming = session;
+	return session;
+}
+
+bool reaper_step(struct server *server)
+{
+	bool more = trim(server);
+
+	return reap(server) || more;
 }
 
 void reaper_tick(struct server *server)
@@ -59,7 +70,11 @@ void reaper_tick(struct server *server)
 	uint64_t now = ++server->sessions.ticks;
 	struct session *session;
 
+	if (!server->trimming)
+		server->trimming = LIST_FIRST(&server->sessions.list);
 	LIST_FOREACH(session, &server->sessions.list, link) {
+		store_tick(&session->store);
+
 		/* A peer whose lane is still open was alive that long ago, even if it is idle. */
 		if (session->nr_lanes && now - session->alive > dead_peer_seconds(server))
 			session->alive = now - dead_peer_seconds(server);

@@ -7,12 +7,13 @@
 
 #include "conn.h"
 
-/* Pages freed by one system call, and how many of them cost as much as copying one. */
+/* Pages freed at one go, and how many of them cost as much as copying one. */
 #define FREE_SLICE_PAGES	512
-#define FREED_PAGES_PER_WORK	8
+#define FREED_PAGES_PER_WORK	64
 
 /* Each piece of output is a unit of work, and a turn's last frame may be the largest. */
 static_assert(TURN_WORK + 1 + RSWAP_MAX_DATA_PAGES <= IOLIST_MAX, "a turn's output must fit");
+static_assert(TURN_WORK + RSWAP_MAX_DATA_PAGES < STORE_MAX_PINS, "and so must its pins");
 
 enum step {
 	STEP_DONE,
@@ -61,7 +62,7 @@ static enum step begin_job(struct conn *conn)
 		return reject(conn, flaw);
 
 	/* The answer to an ORDERED read points into the store until it has been sent. */
-	if (conn->ordered && (frame->op == RSWAP_OP_WRITE || frame->op == RSWAP_OP_FREE))
+	if (conn->ordered && frame->op == RSWAP_OP_WRITE)
 		return STEP_NEEDS_TURN;
 
 	conn->input_start += len;
@@ -76,16 +77,13 @@ static enum step begin_job(struct conn *conn)
 static enum step do_read(struct conn *conn, unsigned int *work)
 {
 	const struct rswap_head *head = &conn->job.head;
-	const struct store *store = &conn->session->store;
+	const uint8_t *pages[RSWAP_MAX_DATA_PAGES];
 
 	add_reply(conn);
-	for (unsigned int i = 0; i < le16toh(head->frame.extents); i++) {
-		uint64_t page = le32toh(head->extents[i].first);
-		uint64_t end = page + le32toh(head->extents[i].count);
-
-		for (; page < end; page++)
-			iolist_add(&conn->out, store_page(store, page), RSWAP_PAGE_SIZE);
-	}
+	store_find(&conn->session->store, head->extents, le16toh(head->frame.extents),
+		   &conn->out_pins, pages);
+	for (uint32_t i = 0; i < le32toh(head->frame.pages); i++)
+		iolist_add(&conn->out, pages[i], RSWAP_PAGE_SIZE);
 	conn->ordered |= head->frame.flags & RSWAP_FRAME_ORDERED;
 	*work += le32toh(head->frame.pages);
 	return STEP_DONE;
@@ -93,14 +91,14 @@ static enum step do_read(struct conn *conn, unsigned int *work)
 
 static enum step do_write(struct conn *conn, unsigned int *work)
 {
-	const struct job *job = &conn->job;
+	struct job *job = &conn->job;
 
 	if (!payload_take(conn))
 		return STEP_NEEDS_INPUT;
 	if (job->sum != le32toh(job->head.frame.data_sum))
 		return reject(conn, "damaged pages");
 
-	payload_end(conn);
+	store_unpin(&conn->session->store, &job->pins);
 	add_reply(conn);
 	*work += le32toh(job->head.frame.pages);
 	return STEP_DONE;
@@ -111,7 +109,8 @@ uint64_t request_free_slice(struct store *store, uint64_t first, uint64_t count,
 {
 	if (count > FREE_SLICE_PAGES)
 		count = FREE_SLICE_PAGES;
-	*work += 1 + store_free(store, first, count) / FREED_PAGES_PER_WORK;
+	store_free(store, first, count);
+	*work += 1 + count / FREED_PAGES_PER_WORK;
 	return count;
 }
 

@@ -37,7 +37,7 @@ struct server {
 	STAILQ_HEAD(, session) dying;	/* see reaper.c */
 	uint64_t nr_released;
 	uint64_t nr_reaped;
-	uint64_t reaped_pages;		/* of the first of @dying */
+	struct session *trimming;	/* the next whose free RAM is looked at, or NULL */
 
 	struct conn *lister;		/* the one that is being sent @listing, or NULL */
 	struct rswap_entry *listing;

@@ -25,11 +25,11 @@ void sessions_destroy(struct sessions *all)
 
 uint64_t sessions_used_pages(const struct sessions *all)
 {
-	const struct session *session;
+	struct session *session;
 	uint64_t used = 0;
 
 	LIST_FOREACH(session, &all->list, link)
-		used += session->store.used;
+		used += store_used(&session->store);
 	return used;
 }
 

@@ -1,156 +1,226 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A page is the wire's, of 4 KiB. A frame is the machine's page, which may hold up
- * to 64 of them. It takes RAM while any of those is in use.
+ * Which cell each page has. A page has one while it is in use or pinned, so there are
+ * never more cells than pages, and requests that race harm no page but their own.
  */
-#include <errno.h>
-#include <string.h>
-#include <unistd.h>
+#include <assert.h>
+#include <endian.h>
 
-#include <rswap_wire.h>
-
-#include "log.h"
-#include "memory.h"
 #include "store.h"
 
-#define WORD_BITS	64
+/* The cells that one system call gives back. */
+#define TRIM_CELLS	512
 
-/* From this many fresh frames on, one system call costs less than their faults. */
-#define POPULATE_MIN_FRAMES	2
+struct entry {
+	uint32_t cell;
+	uint16_t pins;
+	bool used;
+};
 
-static uint64_t frame_pages(void)
+/* A lane has the pins of one write, and fewer than STORE_MAX_PINS of reads. */
+static_assert(RSWAP_MAX_LANES * (RSWAP_MAX_DATA_PAGES + STORE_MAX_PINS) <= UINT16_MAX,
+	      "the count of pins must not wrap");
+
+static struct entry *entry_of(const struct store *store, uint64_t page)
 {
-	return getpagesize() / RSWAP_PAGE_SIZE;
-}
-
-static size_t bitmap_bytes(uint64_t pages)
-{
-	const uint64_t bits_in_page = 8ULL * RSWAP_PAGE_SIZE;
-
-	return (pages + bits_in_page - 1) / bits_in_page * RSWAP_PAGE_SIZE;
+	return (struct entry *)store->table.start + page;
 }
 
 size_t store_footprint(uint64_t pages)
 {
-	return pages * RSWAP_PAGE_SIZE + bitmap_bytes(pages);
+	return arena_footprint(pages) + pages * sizeof(struct entry);
 }
 
 int store_init(struct store *store, uint64_t pages)
 {
-	*store = (struct store){ .pages = pages, .in_use_bytes = bitmap_bytes(pages) };
-	store->data = memory_map(pages * RSWAP_PAGE_SIZE);
-	if (store->data)
-		store->in_use = memory_map(store->in_use_bytes);
-	if (!store->in_use) {
-		int code = errno;
+	int ret;
 
+	*store = (struct store){
+		.lock = PTHREAD_MUTEX_INITIALIZER,
+		.trimmed = PTHREAD_COND_INITIALIZER,
+	};
+	ret = store_resize(store, pages);
+	if (ret)
 		store_destroy(store);
-		return -code;
-	}
-	return 0;
+	return ret;
 }
 
 int store_resize(struct store *store, uint64_t pages)
 {
-	uint8_t *data;
+	const size_t bytes = pages * sizeof(struct entry);
+	int ret = bytes > store->table.bytes ? mapping_resize(&store->table, bytes) : 0;
 
-	if (bitmap_bytes(pages) > store->in_use_bytes) {
-		uint64_t *in_use = memory_remap(store->in_use, store->in_use_bytes,
-						bitmap_bytes(pages));
+	if (!ret)
+		ret = arena_resize(&store->arena, pages);
+	if (ret)
+		return ret;
 
-		if (!in_use)
-			return -errno;
-		store->in_use = in_use;
-		store->in_use_bytes = bitmap_bytes(pages);
-	}
-
-	data = memory_remap(store->data, store->pages * RSWAP_PAGE_SIZE, pages * RSWAP_PAGE_SIZE);
-	if (!data)
-		return -errno;
-	store->data = data;
 	store->pages = pages;
-
-	if (memory_remap(store->in_use, store->in_use_bytes, bitmap_bytes(pages)))
-		store->in_use_bytes = bitmap_bytes(pages);
+	mapping_resize(&store->table, bytes);
 	return 0;
+}
+
+bool store_wind_down(struct store *store)
+{
+	struct arena *arena = &store->arena;
+	uint64_t first = arena->top ? (arena->top - 1) / TRIM_CELLS * TRIM_CELLS : 0;
+
+	arena_discard(arena, (struct cell_run){ first, arena->top - first });
+	arena->top = first;
+	return first;
 }
 
 void store_destroy(struct store *store)
 {
-	memory_unmap(store->data, store->pages * RSWAP_PAGE_SIZE);
-	memory_unmap(store->in_use, store->in_use_bytes);
+	mapping_destroy(&store->table);
+	arena_destroy(&store->arena);
 }
 
-/* Not the mapping's own zeros: looking at those would build page tables. */
-const void *store_page(const struct store *store, uint64_t page)
+uint64_t store_used(struct store *store)
+{
+	uint64_t used;
+
+	pthread_mutex_lock(&store->lock);
+	used = store->used;
+	pthread_mutex_unlock(&store->lock);
+	return used;
+}
+
+static uint8_t *pin(struct store *store, uint64_t page, struct pins *pins)
+{
+	struct entry *entry = entry_of(store, page);
+
+	entry->pins++;
+	pins->pages[pins->count++] = page;
+	return arena_cell(&store->arena, entry->cell);
+}
+
+void store_find(struct store *store, const struct rswap_extent *extents, unsigned int count,
+		struct pins *pins, const uint8_t **places)
 {
 	static const uint8_t zeros[RSWAP_PAGE_SIZE];
 
-	if (store->in_use[page / WORD_BITS] >> (page % WORD_BITS) & 1)
-		return store->data + page * RSWAP_PAGE_SIZE;
-	return zeros;
-}
+	pthread_mutex_lock(&store->lock);
+	for (; count; count--, extents++) {
+		uint64_t page = le32toh(extents->first), end = page + le32toh(extents->count);
 
-/* Returns how many bits changed. Words that stay zero are not written, so take no RAM. */
-static uint64_t set_bits(uint64_t *bitmap, uint64_t first, uint64_t count, bool value)
-{
-	uint64_t changed = 0;
-
-	while (count) {
-		uint64_t *word = &bitmap[first / WORD_BITS];
-		uint64_t shift = first % WORD_BITS;
-		uint64_t span = count < WORD_BITS - shift ? count : WORD_BITS - shift;
-		uint64_t mask = UINT64_MAX >> (WORD_BITS - span) << shift;
-		uint64_t flip = mask & (value ? ~*word : *word);
-
-		if (flip) {
-			*word ^= flip;
-			changed += __builtin_popcountll(flip);
-		}
-		first += span;
-		count -= span;
+		for (; page < end; page++)
+			*places++ = entry_of(store, page)->used ? pin(store, page, pins) : zeros;
 	}
-	return changed;
+	pthread_mutex_unlock(&store->lock);
 }
 
-uint8_t *store_claim(struct store *store, uint64_t first, uint64_t count)
-{
-	const uint64_t fresh = set_bits(store->in_use, first, count, true);
-	const uint64_t from = first & -frame_pages();
+/* Those that a claim has taken cold. */
+struct fresh_cells {
+	unsigned int count;
+	struct cell_run runs[RSWAP_MAX_DATA_PAGES];
+};
 
-	store->used += fresh;
-	if (fresh >= POPULATE_MIN_FRAMES * frame_pages())
-		memory_populate(store->data + from * RSWAP_PAGE_SIZE,
-				(first + count - from) * RSWAP_PAGE_SIZE);
-	return store->data + first * RSWAP_PAGE_SIZE;
+static void give_cell(struct store *store, struct entry *entry, struct fresh_cells *fresh)
+{
+	struct cell_run *next = &fresh->runs[fresh->count];
+	bool cold;
+
+	entry->cell = arena_take(&store->arena, &cold);
+	if (cold && fresh->count && next[-1].first + next[-1].count == entry->cell)
+		next[-1].count++;
+	else if (cold)
+		fresh->runs[fresh->count++] = (struct cell_run){ entry->cell, 1 };
 }
 
-static bool frame_in_use(const struct store *store, uint64_t first)
+static bool has_cell(const struct entry *entry)
 {
-	return store->in_use[first / WORD_BITS] >> (first % WORD_BITS) &
-	       UINT64_MAX >> (WORD_BITS - frame_pages());
+	return entry->used || entry->pins;
 }
 
-uint64_t store_free(struct store *store, uint64_t first, uint64_t count)
+void store_claim(struct store *store, const struct rswap_extent *extents, unsigned int count,
+		 struct pins *pins, uint8_t **places)
 {
-	const uint64_t freed = set_bits(store->in_use, first, count, false), frame = frame_pages();
-	uint64_t from = first & -frame, to = (first + count + frame - 1) & -frame;
-	int ret;
+	struct fresh_cells fresh;
 
-	if (!freed)
-		return 0;
-	store->used -= freed;
+	fresh.count = 0;
+	pthread_mutex_lock(&store->lock);
+	for (; count; count--, extents++) {
+		uint64_t page = le32toh(extents->first), end = page + le32toh(extents->count);
 
-	if (frame_in_use(store, from))
-		from += frame;
-	if (frame_in_use(store, to - frame))
-		to -= frame;
-	if (from >= to)
-		return freed;
+		for (; page < end; page++) {
+			struct entry *entry = entry_of(store, page);
 
-	/* The pages read as zeros either way, and stay within the reservation. */
-	ret = memory_discard(store->data + from * RSWAP_PAGE_SIZE, (to - from) * RSWAP_PAGE_SIZE);
-	if (ret)
-		log_limited("cannot give freed pages back to the system: %s", strerror(-ret));
-	return freed;
+			/* The last free cells may be out for a trim. */
+			while (!has_cell(entry) && !arena_free_cells(&store->arena))
+				pthread_cond_wait(&store->trimmed, &store->lock);
+			if (!has_cell(entry))
+				give_cell(store, entry, &fresh);
+			store->used += !entry->used;
+			entry->used = true;
+			*places++ = pin(store, page, pins);
+		}
+	}
+	pthread_mutex_unlock(&store->lock);
+
+	for (unsigned int i = 0; i < fresh.count; i++)
+		arena_populate(&store->arena, fresh.runs[i]);
+}
+
+void store_unpin(struct store *store, struct pins *pins)
+{
+	if (!pins->count)
+		return;
+
+	pthread_mutex_lock(&store->lock);
+	while (pins->count) {
+		struct entry *entry = entry_of(store, pins->pages[--pins->count]);
+
+		entry->pins--;
+		if (!has_cell(entry))
+			arena_give(&store->arena, entry->cell);
+	}
+	pthread_mutex_unlock(&store->lock);
+}
+
+/* Entries that stay zero are not written, so take no RAM. */
+void store_free(struct store *store, uint64_t first, uint64_t count)
+{
+	pthread_mutex_lock(&store->lock);
+	for (struct entry *entry = entry_of(store, first); count && store->used; count--, entry++) {
+		if (!entry->used)
+			continue;
+		entry->used = false;
+		store->used--;
+		if (!has_cell(entry))
+			arena_give(&store->arena, entry->cell);
+	}
+	pthread_mutex_unlock(&store->lock);
+}
+
+void store_tick(struct store *store)
+{
+	pthread_mutex_lock(&store->lock);
+	arena_tick(&store->arena);
+	pthread_mutex_unlock(&store->lock);
+}
+
+/* With the lock dropped for the system call, as faults would wait for it. */
+bool store_trim(struct store *store, bool all)
+{
+	struct arena *arena = &store->arena;
+	struct cell_run run = { };
+	bool more;
+
+	pthread_mutex_lock(&store->lock);
+	if (all)
+		arena->surplus = arena->warm.count;
+	if (arena->surplus)
+		run = arena_begin_trim(arena, TRIM_CELLS);
+	more = arena->surplus;
+	pthread_mutex_unlock(&store->lock);
+	if (!run.count)
+		return more;
+
+	arena_discard(arena, run);
+	pthread_mutex_lock(&store->lock);
+	arena_end_trim(arena, run);
+	pthread_cond_broadcast(&store->trimmed);
+	pthread_mutex_unlock(&store->lock);
+	return more;
 }

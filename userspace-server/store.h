@@ -1,37 +1,63 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The pages of one session. Callers keep page numbers within the store.
+ * The pages of one session. Callers keep page numbers within the store. Any thread
+ * may use it, but one alone trims, resizes and ends it.
  */
 #ifndef RSWAPD_STORE_H
 #define RSWAPD_STORE_H
 
-#include <stddef.h>
-#include <stdint.h>
+#include <pthread.h>
+
+#include "arena.h"
+
+#define STORE_MAX_PINS	512
 
 struct store {
-	uint8_t *data;
-	uint64_t *in_use;	/* a bit for each page: claimed, and not freed since */
-	size_t in_use_bytes;
-	uint64_t pages;
-	uint64_t used;		/* how many bits are set */
+	uint64_t pages;		/* changes only while nobody else uses the store */
+
+	pthread_mutex_t lock;	/* guards the rest, but not the content of cells */
+	pthread_cond_t trimmed;
+	struct mapping table;	/* an entry for each page */
+	struct arena arena;
+	uint64_t used;		/* pages that were claimed, and not freed since */
 };
 
-/* The memory that a store of @pages maps. */
+/* Pages whose cells the kernel may be reading or writing. No other page gets those meanwhile. */
+struct pins {
+	uint32_t count;
+	uint32_t pages[STORE_MAX_PINS];
+};
+
+/* The memory that a store of @pages maps, in STORE_MAPPINGS pieces. */
+#define STORE_MAPPINGS	6
 size_t store_footprint(uint64_t pages);
 
 /* Returns 0 or a negative errno. */
 int store_init(struct store *store, uint64_t pages);
-/* The same. It may move the data. No page that it cuts off is in use. */
+/* The same. It may move the data. No page is pinned, and none that it cuts off is in use. */
 int store_resize(struct store *store, uint64_t pages);
+/* For a store with no pins: gives some of its RAM back, and returns whether there is more. */
+bool store_wind_down(struct store *store);
 void store_destroy(struct store *store);
 
-/* Where to read @page. One that is not in use is a shared page of zeros. */
-const void *store_page(const struct store *store, uint64_t page);
+uint64_t store_used(struct store *store);
 
-/* Marks the pages as in use, and returns where to write them. */
-uint8_t *store_claim(struct store *store, uint64_t first, uint64_t count);
+/*
+ * Both fill @places with one address for each page of the @count @extents, and add
+ * to @pins, which has the room. A page that is not in use reads as a shared page of zeros.
+ * A claim marks the pages as in use, for a write of RSWAP_MAX_DATA_PAGES at most.
+ */
+void store_find(struct store *store, const struct rswap_extent *extents, unsigned int count,
+		struct pins *pins, const uint8_t **places);
+void store_claim(struct store *store, const struct rswap_extent *extents, unsigned int count,
+		 struct pins *pins, uint8_t **places);
+void store_unpin(struct store *store, struct pins *pins);
 
-/* Gives their RAM back, and returns how many of the pages were in use. */
-uint64_t store_free(struct store *store, uint64_t first, uint64_t count);
+void store_free(struct store *store, uint64_t first, uint64_t count);
+
+/* Call once a second, and then store_trim() until that returns false. */
+void store_tick(struct store *store);
+/* Gives back some RAM that freed pages had: of any if @all, or else of the long unused. */
+bool store_trim(struct store *store, bool all);
 
 #endif /* RSWAPD_STORE_H */

@@ -22,6 +22,8 @@ static struct server server;
 static struct engine *engines[2];
 static int peers[PEERS];
 static uint8_t bystander_page[RSWAP_PAGE_SIZE];
+static struct rswap_extent first_page;
+static struct pins pins;
 
 /* Runs the server until it has nothing to do. */
 static void pump(void)
@@ -169,6 +171,7 @@ static void start_server(void)
 	assert(sodium_init() >= 0 && engines[0]);
 	server.max_conns = MAX_CONNECTIONS;
 	server.lease_s = 4;
+	first_page.count = htole32(1);
 	TAILQ_INIT(&server.conns);
 	TAILQ_INIT(&server.strangers);
 	STAILQ_INIT(&server.dying);
@@ -182,12 +185,15 @@ static struct session *add_bystander(void)
 	struct rswap_request request = { .pages = htole64(1), .owner[0] = 1 };
 	struct host host = { { [10] = 0xff, [11] = 0xff, 192, 0, 2, 0 } };
 	struct session *session;
+	uint8_t *place;
 
 	sessions_init(&server.sessions, TOTAL_PAGES);
 	server.sessions.quota_pages = QUOTA_PAGES;
 	memset(request.session, 0xb5, sizeof(request.session));
 	assert(!session_create(&server.sessions, &request, &host, &session));
-	memcpy(store_claim(&session->store, 0, 1), bystander_page, RSWAP_PAGE_SIZE);
+	store_claim(&session->store, &first_page, 1, &pins, &place);
+	memcpy(place, bystander_page, RSWAP_PAGE_SIZE);
+	store_unpin(&session->store, &pins);
 	session->nr_lanes = 1;
 	server.sessions.lanes = 1;
 	return session;
@@ -197,6 +203,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 {
 	struct input input = { bytes, len };
 	struct session *bystander;
+	const uint8_t *place;
 
 	if (!server.max_conns)
 		start_server();
@@ -215,7 +222,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 
 	assert(!server.nr_conns && !server.lister && server.sessions.lanes == 1);
 	assert(!bystander->released);
-	assert(!memcmp(store_page(&bystander->store, 0), bystander_page, RSWAP_PAGE_SIZE));
+	store_find(&bystander->store, &first_page, 1, &pins, &place);
+	assert(!memcmp(place, bystander_page, RSWAP_PAGE_SIZE));
+	store_unpin(&bystander->store, &pins);
+	server.trimming = NULL;
 	sessions_destroy(&server.sessions);
 	return 0;
 }

@@ -3,7 +3,7 @@
 SERVER_TEST_SRCS := $(wildcard selftests/server/test_*.c)
 SERVER_TESTS := $(SERVER_TEST_SRCS:%.c=build/san/%)
 SERVER_TEST_SHARED := $(filter-out $(SERVER_TEST_SRCS),$(wildcard selftests/server/*.c)) \
-	$(addprefix userspace-server/,log.c memory.c session.c store.c)
+	$(addprefix userspace-server/,arena.c bitset.c log.c memory.c session.c store.c)
 
 $(SERVER_TESTS): %: %.o $(call san,$(SERVER_TEST_SHARED)) build/san/lib/librswap.a \
 		| build/bin/rswapd build/san/bin/rswapd

@@ -26,6 +26,16 @@ static void expect_growth(long base, long kib)
 	assert_in_range(labs(daemon_status("RssAnon:") - base - kib), 0, SLACK_KIB);
 }
 
+/* The RAM of freed pages is kept for the next writes, for two seconds at most. */
+static void await_growth(long base, long kib)
+{
+	uint64_t start = rswap_now_ns();
+
+	while (daemon_status("RssAnon:") > base + kib + SLACK_KIB)
+		keep_waiting(start);
+	expect_growth(base, kib);
+}
+
 static void check_resident_size(void)
 {
 	struct rswap_client client = peer_create(1, DAEMON_PAGES);
@@ -43,12 +53,12 @@ static void check_resident_size(void)
 	peer_fill(&client, 0, PAGES, 1);
 	expect_growth(base, PAGES_KIB);
 	assert_ok(rswap_client_free(&client, 1, PAGES / 2, NULL));
-	expect_growth(base, PAGES_KIB / 2);
+	await_growth(base, PAGES_KIB / 2);
 	peer_expect(&client, 0, 1, 1);
 	peer_expect(&client, 1, PAGES / 2, 0);
 	peer_expect(&client, PAGES / 2 + 1, PAGES / 2 - 1, 1);
 	assert_ok(rswap_client_free(&client, 0, RSWAP_MAX_FREE_PAGES, NULL));
-	expect_growth(base, 0);
+	await_growth(base, 0);
 
 	peer_fill(&client, DAEMON_PAGES - PAGES, PAGES, 1);
 	peer_release(1);
@@ -69,16 +79,19 @@ static void forget_dontneed_locked(void)
 static void ram_is_given_back_on_kernels_before_5_18(void **state)
 {
 	struct rswap_client client;
-	long locked;
+	long locked, base;
 
 	start_plain(forget_dontneed_locked);
 	check_resident_size();
 
 	client = peer_create(1, PAGES);
+	base = daemon_status("RssAnon:");
 	peer_fill(&client, 0, PAGES, 1);
 	locked = daemon_status("VmLck:");
 	assert_ok(rswap_client_free(&client, 0, PAGES, NULL));
-	assert_true(daemon_status("VmLck:") > locked - SLACK_KIB);
+	await_growth(base, 0);
+	for (uint64_t start = rswap_now_ns(); daemon_status("VmLck:") <= locked - SLACK_KIB;)
+		keep_waiting(start);
 }
 
 static void forbid_locking(void)

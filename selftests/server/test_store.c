@@ -9,7 +9,7 @@
 #include "../../userspace-server/session.h"
 #include "common.h"
 
-/* Whole frames, since one that only seems so is not mapped whole. */
+/* Whole pages of any machine, since one that only seems so is not mapped whole. */
 #define STORE_PAGES	336
 
 static const struct host host;
@@ -22,22 +22,80 @@ int getpagesize(void)
 	return (int)(frame ?: getauxval(AT_PAGESZ));
 }
 
-static void compare_store(const struct store *store, const uint8_t model[STORE_PAGES])
+static struct rswap_extent extent_of(uint64_t first, uint64_t count)
+{
+	return (struct rswap_extent){ htole32(first), htole32(count) };
+}
+
+static const uint8_t *find(struct store *store, uint64_t page, struct pins *pins)
+{
+	const struct rswap_extent extent = extent_of(page, 1);
+	const uint8_t *place;
+
+	store_find(store, &extent, 1, pins, &place);
+	return place;
+}
+
+static uint8_t *claim(struct store *store, uint64_t page, struct pins *pins)
+{
+	const struct rswap_extent extent = extent_of(page, 1);
+	uint8_t *place;
+
+	store_claim(store, &extent, 1, pins, &place);
+	return place;
+}
+
+static void fill(struct store *store, uint64_t first, uint64_t count, uint8_t value)
+{
+	const struct rswap_extent extent = extent_of(first, count);
+	uint8_t *places[RSWAP_MAX_DATA_PAGES];
+	struct pins pins = { };
+
+	store_claim(store, &extent, 1, &pins, places);
+	for (size_t i = 0; i < count; i++)
+		memset(places[i], value, PAGE);
+	store_unpin(store, &pins);
+}
+
+static size_t resident_cells(const struct store *store, unsigned char resident[STORE_PAGES])
+{
+	const size_t real = getauxval(AT_PAGESZ) / PAGE;
+	size_t count = 0;
+
+	memset(resident, 0, STORE_PAGES);
+	assert_ok(mincore(store->arena.cells.start, store->arena.cells.bytes, resident));
+	for (size_t i = 0; i < STORE_PAGES; i++)
+		count += resident[i] & 1;
+	return count * real;
+}
+
+static void compare_store(struct store *store, const uint8_t model[STORE_PAGES], bool trimmed)
 {
 	const size_t shared = getpagesize() / PAGE, real = getauxval(AT_PAGESZ) / PAGE;
 	unsigned char resident[STORE_PAGES];
 	bool needed[STORE_PAGES] = { };
+	struct pins pins = { };
 	uint64_t used = 0;
 
-	assert_ok(mincore(store->data, STORE_PAGES * PAGE, resident));
-	for (size_t page = 0; page < STORE_PAGES; page++) {
-		assert_true(is_filled(store_page(store, page), PAGE, model[page]));
-		needed[page / shared] |= model[page];
+	resident_cells(store, resident);
+	for (size_t page = 0; page < store->pages; page++) {
+		const uint8_t *place = find(store, page, &pins);
+
+		assert_true(is_filled(place, PAGE, model[page]));
+		if (model[page])
+			needed[(place - arena_cell(&store->arena, 0)) / PAGE / shared] = true;
 		used += model[page] != 0;
 	}
-	for (size_t page = 0; page < STORE_PAGES; page++)
-		assert_true(needed[page / shared] || !(resident[page / real] & 1));
-	assert_int_equal(store->used, used);
+	store_unpin(store, &pins);
+	for (size_t cell = 0; trimmed && cell < STORE_PAGES; cell++)
+		assert_true(needed[cell / shared] || !(resident[cell / real] & 1));
+	assert_int_equal(store_used(store), used);
+}
+
+static void trim(struct store *store, bool all)
+{
+	while (store_trim(store, all))
+		;
 }
 
 static void store_matches_model(void **state)
@@ -46,21 +104,80 @@ static void store_matches_model(void **state)
 	struct store store;
 
 	assert_ok(store_init(&store, STORE_PAGES));
-	for (int round = 0; round < 500; round++) {
-		uint64_t first = random_below(STORE_PAGES), before = store.used;
-		uint64_t count = 1 + random_below(1 + random_below(STORE_PAGES - first));
+	for (int round = 0; round < 1000; round++) {
+		uint64_t first = random_below(store.pages), left = store.pages - first;
+		uint64_t count = 1 + random_below(1 + random_below(left)) % RSWAP_MAX_DATA_PAGES;
 		uint8_t value = random_below(2) ? 1 + random_below(255) : 0;
+		bool trims = !random_below(4);
 
-		if (value) {
-			memset(store_claim(&store, first, count), value, count * PAGE);
-		} else {
-			uint64_t freed = store_free(&store, first, count);
-
-			assert_int_equal(freed, before - store.used);
-		}
+		if (value)
+			fill(&store, first, count, value);
+		else
+			store_free(&store, first, count);
 		memset(model + first, value, count);
-		compare_store(&store, model);
+
+		if (!random_below(16)) {
+			uint64_t pages = 1 + random_below(STORE_PAGES);
+
+			if (pages < store.pages)
+				store_free(&store, pages, store.pages - pages);
+			memset(model + pages, 0, STORE_PAGES - pages);
+			trim(&store, true);
+			assert_ok(store_resize(&store, pages));
+		}
+		store_tick(&store);
+		trim(&store, trims);
+		compare_store(&store, model, trims);
 	}
+	store_destroy(&store);
+}
+
+static void freed_ram_serves_the_next_write_or_goes_back(void **state)
+{
+	unsigned char resident[STORE_PAGES];
+	struct store store;
+
+	assert_ok(store_init(&store, STORE_PAGES));
+	fill(&store, 0, 64, 1);
+	for (uint64_t page = 0; page < 256; page += 64) {
+		store_free(&store, page, 64);
+		store_tick(&store);
+		trim(&store, false);
+		assert_int_equal(resident_cells(&store, resident), 64);
+		fill(&store, page + 64, 64, 1);
+		assert_int_equal(resident_cells(&store, resident), 64);
+	}
+
+	store_free(&store, 256, 64);
+	store_tick(&store);
+	store_tick(&store);
+	trim(&store, false);
+	assert_int_equal(resident_cells(&store, resident), 0);
+	store_destroy(&store);
+}
+
+/* As when one lane frees a page that another is sending or receiving. */
+static void pinned_cell_goes_to_no_other_page(void **state)
+{
+	struct pins pins = { }, other = { };
+	const uint8_t *sent;
+	struct store store;
+	uint8_t *received;
+
+	assert_ok(store_init(&store, 3));
+	fill(&store, 0, 1, 1);
+	sent = find(&store, 0, &pins);
+	received = claim(&store, 1, &pins);
+	store_free(&store, 0, 2);
+	trim(&store, true);
+
+	fill(&store, 2, 1, 2);
+	memset(received, 3, PAGE);
+	assert_true(is_filled(sent, PAGE, 1));
+	assert_true(is_filled(find(&store, 2, &other), PAGE, 2));
+	assert_ptr_equal(claim(&store, 0, &other), sent);
+	store_unpin(&store, &pins);
+	assert_ptr_equal(claim(&store, 1, &other), received);
 	store_destroy(&store);
 }
 
@@ -197,6 +314,8 @@ int main(void)
 		cmocka_unit_test(sessions_match_model),
 		cmocka_unit_test(sessions_are_limited),
 		cmocka_unit_test(store_matches_model),
+		cmocka_unit_test(freed_ram_serves_the_next_write_or_goes_back),
+		cmocka_unit_test(pinned_cell_goes_to_no_other_page),
 		cmocka_unit_test(store_on_larger_pages_matches_model),
 		/* Last, because locking stays on. */
 		cmocka_unit_test(locked_store_matches_model),
