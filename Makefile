@@ -117,7 +117,7 @@ modules: $(MODULES)
 
 test-programs: $(PROGRAMS) $(TEST_PROGRAMS)
 
-helpers: $(filter-out build/san/%,$(TEST_PROGRAMS))
+helpers: $(filter-out build/san/% build/tsan/%,$(TEST_PROGRAMS))
 
 list-unit-tests:
 	@echo $(foreach program,$(TEST_PROGRAMS),$(if $(filter test_%,$(notdir $(program))),$(program)))
@@ -194,5 +194,5 @@ help: ## list these targets
 		expand -t 20
 	@echo '"Set up" installs the Debian packages that are missing, with sudo if needed.'
 
--include $(shell find build/obj build/san -name '*.d' 2>/dev/null)
+-include $(shell find build/obj build/san build/tsan -name '*.d' 2>/dev/null)
 endif

@@ -120,7 +120,7 @@ enum conn_next admission_serve(struct conn *conn)
 {
 	admission_verdict(conn, RSWAP_STATUS_OK);
 	conn->state = CONN_SERVING;
-	return after_message(conn);
+	return conn->session ? NEXT_WORKER : after_message(conn);
 }
 
 static enum conn_next answer_request(struct conn *conn)

@@ -12,4 +12,12 @@ build/san/bin/rswapd: $(call san,$(SERVER_SRCS)) build/san/lib/librswap.a
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -o $@ $^ $(SERVER_LIBS)
 
+build/tsan/bin/rswapd: $(patsubst %.c,build/tsan/%.o,$(SERVER_SRCS)) build/lib/librswap.a
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) -fsanitize=thread $(LDFLAGS) -o $@ $^ $(SERVER_LIBS)
+
+build/tsan/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) -fsanitize=thread
+
 PROGRAMS += build/bin/rswapd

@@ -7,7 +7,10 @@
  * follows from that: a peer that does not read is not read from, no connection
  * gets two turns while another waits, and once its completion is here the
  * kernel holds no pointer into the connection or into the store on its behalf.
- * So that is the only place where one is freed.
+ * So that is the only place where one ends, or moves to another loop.
+ *
+ * A lane goes to a worker after its verdict, and comes back to be freed. Its socket
+ * stays open until then, so the control loop can shut it down at any time.
  */
 #include <errno.h>
 #include <string.h>
@@ -21,7 +24,7 @@ static void conn_complete(struct channel *channel, enum engine_op op, int result
 
 static void queue_receive(struct conn *conn)
 {
-	struct engine *engine = conn->server->engine;
+	struct engine *engine = conn->loop->engine;
 	size_t kept = conn_buffered(conn);
 
 	/* At most the start of a header or of a handshake message is left. */
@@ -36,7 +39,7 @@ static void queue_receive(struct conn *conn)
 
 static void queue_send(struct conn *conn)
 {
-	struct engine *engine = conn->server->engine;
+	struct engine *engine = conn->loop->engine;
 
 	if (engine->send(engine, &conn->channel, &conn->out.msg, conn->next == NEXT_INPUT))
 		queue_receive(conn);
@@ -44,7 +47,7 @@ static void queue_send(struct conn *conn)
 
 static void queue_yield(struct conn *conn)
 {
-	conn->server->engine->yield(conn->server->engine, &conn->channel);
+	conn->loop->engine->yield(conn->loop->engine, &conn->channel);
 }
 
 static struct host host_of(const struct rswap_address *address)
@@ -81,6 +84,7 @@ int conn_open(struct server *server, int fd, const struct rswap_address *peer)
 	if (!conn)
 		return -errno;
 	conn->server = server;
+	conn->loop = &server->control;
 	conn->channel.fd = fd;
 	conn->channel.complete = conn_complete;
 	conn->state = CONN_HELLO;
@@ -123,6 +127,8 @@ static void conn_free(struct conn *conn)
 		store_unpin(&conn->session->store, &conn->job.pins);
 		store_unpin(&conn->session->store, &conn->out_pins);
 		session_leave(&server->sessions, conn->session, conn->lane, conn);
+		if (!conn->cut)
+			conn->session->hung_up = conn->hung_up;
 	}
 	intent_abandon(conn);
 	leave_strangers(conn);
@@ -130,6 +136,43 @@ static void conn_free(struct conn *conn)
 	server->nr_conns--;
 	close(conn->channel.fd);
 	memory_unmap(conn, sizeof(*conn));
+}
+
+static void move(struct conn *conn, struct loop *to, void (*arrive)(struct errand *errand))
+{
+	conn->loop->engine->forget(conn->loop->engine, &conn->channel);
+	conn->loop = to;
+	conn->move.run = arrive;
+	loop_post(to, &conn->move);
+}
+
+static void arrive_at_worker(struct errand *errand)
+{
+	queue_yield(container_of(errand, struct conn, move));
+}
+
+/* A session's lanes are dealt out in turn, so that one client can use many workers. */
+static void move_to_worker(struct conn *conn)
+{
+	struct server *server = conn->server;
+	unsigned int offset = conn->lane % server->nr_workers;
+
+	conn->share = &conn->session->shares[offset];
+	move(conn, &server->workers[(conn->session->serial + offset) % server->nr_workers].loop,
+	     arrive_at_worker);
+}
+
+static void arrive_to_be_freed(struct errand *errand)
+{
+	conn_free(container_of(errand, struct conn, move));
+}
+
+static void end(struct conn *conn)
+{
+	if (conn->loop == &conn->server->control)
+		conn_free(conn);
+	else
+		move(conn, &conn->server->control, arrive_to_be_freed);
 }
 
 /* Neither a send nor a receive waits on a socket that is shut down. */
@@ -153,48 +196,81 @@ enum conn_next conn_reject(const struct conn *conn, const char *verb, const char
 /* Does what the last turn asked for, now that its output is sent. */
 static void proceed(struct conn *conn)
 {
-	if (conn->next == NEXT_INPUT)
+	switch (conn->next) {
+	case NEXT_INPUT:
 		queue_receive(conn);
-	else if (conn->next == NEXT_TURN)
+		break;
+	case NEXT_TURN:
 		queue_yield(conn);
-	else
-		conn_free(conn);
+		break;
+	case NEXT_WAIT:
+		STAILQ_INSERT_TAIL(&conn->server->waiting, conn, waiting_link);
+		break;
+	case NEXT_WORKER:
+		move_to_worker(conn);
+		break;
+	case NEXT_CLOSE:
+		end(conn);
+	}
 }
 
-/* So that a client with many busy lanes gets no more of the server than one with few. */
-static bool may_take_turn(struct conn *conn)
+static void plan_turn(struct conn *conn)
 {
 	struct session *session = conn->session;
 
-	if (!session)
-		return true;
-	session->heard = conn->server->sessions.ticks;
-	if (session->round != conn->server->round) {
-		session->round = conn->server->round;
-		session->turns = 0;
-	}
-	return !conn->lane || session->turns++ < ROUND_TURNS;
-}
+	if (session) {
+		const uint64_t now = conn->server->sessions.ticks;
 
-static void take_turn(struct conn *conn)
-{
-	if (!may_take_turn(conn)) {
-		queue_yield(conn);
-		return;
+		if (session->heard != now)
+			session->heard = now;
+		store_unpin(&session->store, &conn->out_pins);
 	}
-
-	if (conn->session)
-		store_unpin(&conn->session->store, &conn->out_pins);
 	iolist_reset(&conn->out);
 	iolist_reset(&conn->direct);
 	conn->nr_replies = 0;
 	conn->ordered = false;
 
 	conn->next = conn->state == CONN_SERVING ? request_turn(conn) : admission_turn(conn);
+}
+
+static void carry_out(struct conn *conn)
+{
 	if (conn->out.bytes)
 		queue_send(conn);
 	else
 		proceed(conn);
+}
+
+static void take_turn(struct conn *conn)
+{
+	if (conn->share && !share_admits(conn->share, &conn->ticket, conn->loop->round,
+					 conn->server->nr_workers)) {
+		queue_yield(conn);
+		return;
+	}
+	plan_turn(conn);
+	if (conn->share)
+		share_charge(conn->share, &conn->ticket, conn->light);
+	carry_out(conn);
+}
+
+bool conn_resume_waiting(struct server *server)
+{
+	struct waiting all = STAILQ_HEAD_INITIALIZER(all);
+	struct conn *conn;
+	bool moved = false;
+
+	STAILQ_CONCAT(&all, &server->waiting);
+	while ((conn = STAILQ_FIRST(&all))) {
+		STAILQ_REMOVE_HEAD(&all, waiting_link);
+		if (conn->cut)
+			conn->next = NEXT_CLOSE;
+		else
+			plan_turn(conn);
+		moved |= conn->next != NEXT_WAIT;
+		carry_out(conn);
+	}
+	return moved;
 }
 
 static void received(struct conn *conn, size_t len)
@@ -226,9 +302,8 @@ static void ended_by_peer(struct conn *conn, int result)
 	if (result < 0 && session)
 		log_limited("lost %s, lane %u of \"%s\": %s", conn->peer, conn->lane, session->name,
 			    strerror(-result));
-	conn_free(conn);
-	if (session)
-		session->hung_up = !result || result == -ECONNRESET || result == -EPIPE;
+	conn->hung_up = !result || result == -ECONNRESET || result == -EPIPE;
+	end(conn);
 }
 
 static void conn_complete(struct channel *channel, enum engine_op op, int result)
@@ -236,7 +311,7 @@ static void conn_complete(struct channel *channel, enum engine_op op, int result
 	struct conn *conn = container_of(channel, struct conn, channel);
 
 	if (conn->cut)
-		conn_free(conn);
+		end(conn);
 	else if (op == ENGINE_YIELD)
 		take_turn(conn);
 	else if (op == ENGINE_RECEIVE && result > 0)

@@ -13,8 +13,8 @@
 /* A connection's turn ends after this much work: a unit is a page copied, or a frame. */
 #define TURN_WORK		128
 
-/* A session gets so many turns in one round of the loop, beside those of its lane 0. */
-#define ROUND_TURNS		4
+/* A turn is light if it is all reads, and no more than a fault with its readahead. */
+#define LIGHT_WORK		40
 
 enum conn_state {
 	CONN_HELLO,		/* awaits the hello */
@@ -29,6 +29,8 @@ enum conn_state {
 enum conn_next {
 	NEXT_INPUT,
 	NEXT_TURN,
+	NEXT_WAIT,		/* another turn after each round of the control loop */
+	NEXT_WORKER,
 	NEXT_CLOSE,
 };
 
@@ -52,12 +54,16 @@ struct job {
 struct conn {
 	TAILQ_ENTRY(conn) link;
 	TAILQ_ENTRY(conn) stranger_link;
+	STAILQ_ENTRY(conn) waiting_link;
 	struct server *server;
+	struct loop *loop;	/* that has it */
+	struct errand move;	/* to another */
 	struct channel channel;
 	enum conn_state state;
 	enum conn_next next;
 	bool stranger;
-	bool cut;		/* it ends when its I/O in flight does */
+	_Atomic bool cut;	/* it ends when its I/O in flight does */
+	bool hung_up;		/* its peer has closed it */
 	uint64_t opened_s;
 	struct host host;
 	bool local;		/* the peer is on this machine */
@@ -65,8 +71,10 @@ struct conn {
 
 	struct session *session;	/* whose lane it is or was, or NULL */
 	uint32_t lane;
+	struct share *share;		/* of that session, once a worker has it */
+	struct ticket ticket;
 
-	uint64_t ticket;		/* the server's @nr_reaped that it waits for */
+	uint64_t awaited;		/* the server's @nr_reaped that it waits for */
 	struct session *resizing;	/* or NULL */
 	uint64_t freed_to;		/* how far it has got with that */
 
@@ -79,6 +87,7 @@ struct conn {
 	struct rswap_frame replies[TURN_WORK];
 	unsigned int nr_replies;
 	bool ordered;		/* it answers an ORDERED read */
+	bool light;
 
 	/* The next receive fills @direct, in the store, and then up to @window of @input. */
 	struct iolist direct;
@@ -104,8 +113,10 @@ static inline const uint8_t *conn_input(const struct conn *conn)
 
 /* Takes over @fd, unless it returns a negative errno. */
 int conn_open(struct server *server, int fd, const struct rswap_address *peer);
-/* Ends @conn from outside its own turn. It lives until its next completion. */
+/* Ends @conn, whichever loop has it. It lives until that has had its next completion. */
 void conn_cut(struct conn *conn);
+/* Gives a turn to each that waits. Returns whether any has ceased to. */
+bool conn_resume_waiting(struct server *server);
 /* Lifts the limits on handshakes from @conn. */
 void conn_admit(struct conn *conn);
 /* Says what the peer did, as in "sent an unknown op", and returns NEXT_CLOSE. */

@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The event loop.
+ * The control loop: the listener, signals, the clock, and connections that are no lanes.
  *
- * Connections do their I/O on the engine. The listener, signals and the clock
- * reach it through one epoll descriptor, because a ring is torn down some time
- * after its process has died: one that held the listener would keep the port
- * from a server that is restarted at once.
+ * It is on epoll, because a ring is torn down some time after its process has died: one
+ * that held the listener would keep the port from a server that is restarted at once.
  */
 #include <errno.h>
 #include <signal.h>
@@ -17,15 +15,6 @@
 
 #include "conn.h"
 #include "log.h"
-#include "wire/client_io.h"
-
-#define NS_PER_S	1000000000ULL
-#define POLL_NS		50000
-
-uint64_t loop_now_s(void)
-{
-	return rswap_now_ns() / NS_PER_S;
-}
 
 static int watch(const struct server *server, int op, int fd, uint32_t events)
 {
@@ -61,34 +50,33 @@ static int open_events(struct server *server)
 
 static void handle_events(struct channel *channel, enum engine_op op, int result);
 
-int loop_open(struct server *server, struct rswap_error *err)
+int control_open(struct server *server, struct rswap_error *err)
 {
-	int ret;
+	struct engine *engine = epoll_open();
+	int ret = engine ? loop_open(&server->control, engine, false) : -errno;
 
-	server->engine = uring_open();
-	if (!server->engine) {
-		server->uring_error = errno;
-		server->engine = epoll_open();
+	if (!ret) {
+		ret = open_events(server);
+		if (ret)
+			control_close(server);
 	}
-	ret = server->engine ? open_events(server) : -errno;
-	if (ret) {
-		if (server->engine)
-			loop_close(server);
+	if (ret)
 		return rswap_fail(err, -ret, "cannot set up the event loop: %s; check 'ulimit -n'",
 				  strerror(-ret));
-	}
 
 	server->events.complete = handle_events;
+	engine->poll(engine, &server->events);
 	TAILQ_INIT(&server->conns);
 	TAILQ_INIT(&server->strangers);
+	STAILQ_INIT(&server->waiting);
 	STAILQ_INIT(&server->dying);
 	server->started_s = loop_now_s();
 	return 0;
 }
 
-void loop_close(struct server *server)
+void control_close(struct server *server)
 {
-	server->engine->close(server->engine);
+	loop_close(&server->control);
 	close(server->events.fd);
 	close(server->timer_fd);
 	close(server->signal_fd);
@@ -128,7 +116,6 @@ static void stop(struct server *server)
 		conn_cut(conn);
 }
 
-/* Starts two operations at most: one for a new socket, and its own. */
 static void handle_events(struct channel *channel, enum engine_op op, int result)
 {
 	struct server *server = container_of(channel, struct server, events);
@@ -145,41 +132,27 @@ static void handle_events(struct channel *channel, enum engine_op op, int result
 		else if (!listener_accept(server))
 			pause_accepting(server, true);
 	}
-	server->engine->poll(server->engine, channel);
+	server->control.engine->poll(server->control.engine, channel);
 }
 
-/* Waking up takes about as long as a page on a fast link. So a short wait is not slept. */
-static int await_completion(struct server *server)
+int control_round(struct server *server, bool wait)
 {
-	struct engine *engine = server->engine;
-	const uint64_t start = rswap_now_ns();
+	const uint64_t released = server->nr_released;
+	bool busy = reaper_step(server);
 	int ret;
 
-	while (server->polls && rswap_now_ns() - start < POLL_NS) {
-		ret = engine->collect(engine, false);
-		if (ret)
-			return ret;
-	}
-	ret = engine->collect(engine, true);
-	server->polls = server->may_poll && rswap_now_ns() - start < POLL_NS;
-	return ret;
+	busy |= conn_resume_waiting(server) || server->nr_released != released;
+	ret = loop_round(&server->control, wait && !busy);
+	return ret ?: busy;
 }
 
-int loop_run(struct server *server, struct rswap_error *err)
+int control_run(struct server *server, struct rswap_error *err)
 {
-	struct engine *engine = server->engine;
-
-	engine->poll(engine, &server->events);
 	while (!server->stopping || server->nr_conns) {
-		int ret = reaper_step(server) ? engine->collect(engine, false) :
-						await_completion(server);
+		int ret = control_round(server, true);
 
 		if (ret < 0)
-			return rswap_fail(err, -ret, "cannot wait for I/O with %s: %s",
-					  server->uring_error ? "epoll" : "io_uring",
-					  strerror(-ret));
-		server->round++;
-		engine->dispatch(engine);
+			return rswap_fail(err, -ret, "cannot wait for I/O: %s", strerror(-ret));
 	}
 	return 0;
 }

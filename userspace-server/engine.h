@@ -46,6 +46,8 @@ struct engine {
 		     bool may_chain);
 	void (*yield)(struct engine *engine, struct channel *channel);
 	void (*poll)(struct engine *engine, struct channel *channel);
+	/* For a channel that awaits nothing, so that another engine can take it. */
+	void (*forget)(struct engine *engine, struct channel *channel);
 
 	/* Returns whether there are completions, or a negative errno. It may wait in vain. */
 	int (*collect)(struct engine *engine, bool wait);
@@ -54,7 +56,7 @@ struct engine {
 	void (*close)(struct engine *engine);
 };
 
-/* These return NULL with errno set. A process has at most one of each. */
+/* These return NULL with errno set. Only the calling thread may use the engine. */
 struct engine *uring_open(void);
 struct engine *epoll_open(void);
 

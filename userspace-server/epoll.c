@@ -7,15 +7,25 @@
  * trip costs three system calls.
  */
 #include <errno.h>
+#include <stdlib.h>
 #include <sys/epoll.h>
 #include <unistd.h>
 
 #include "engine.h"
+#include "internal.h"
 
 #define MAX_EVENTS	256
 
-static TAILQ_HEAD(channels, channel) due;
-static int epoll_fd;
+struct epoll {
+	struct engine engine;
+	TAILQ_HEAD(channels, channel) due;
+	int fd;
+};
+
+static struct epoll *epoll_of(struct engine *engine)
+{
+	return container_of(engine, struct epoll, engine);
+}
 
 static void set_result(struct channel *channel, int result)
 {
@@ -23,14 +33,16 @@ static void set_result(struct channel *channel, int result)
 	channel->has_result = true;
 }
 
-static void start(struct channel *channel, enum engine_op op, struct msghdr *msg, bool blocked)
+static void start(struct engine *engine, struct channel *channel, enum engine_op op,
+		  struct msghdr *msg, bool blocked)
 {
+	struct epoll *epoll = epoll_of(engine);
 	struct epoll_event event = {
 		.events = op == ENGINE_POLL ? EPOLLIN : EPOLLIN | EPOLLOUT | EPOLLRDHUP | EPOLLET,
 		.data.ptr = channel,
 	};
 
-	if (!channel->watched && epoll_ctl(epoll_fd, EPOLL_CTL_ADD, channel->fd, &event))
+	if (!channel->watched && epoll_ctl(epoll->fd, EPOLL_CTL_ADD, channel->fd, &event))
 		set_result(channel, -errno);
 	else
 		channel->watched = true;
@@ -39,7 +51,7 @@ static void start(struct channel *channel, enum engine_op op, struct msghdr *msg
 	channel->msg = msg;
 	channel->blocked = blocked && !channel->has_result;
 	if (!channel->blocked)
-		TAILQ_INSERT_TAIL(&due, channel, link);
+		TAILQ_INSERT_TAIL(&epoll->due, channel, link);
 }
 
 static size_t length_of(const struct msghdr *msg)
@@ -65,7 +77,7 @@ static void transfer(struct channel *channel, enum engine_op op, struct msghdr *
 
 static void epoll_receive(struct engine *engine, struct channel *channel, struct msghdr *msg)
 {
-	start(channel, ENGINE_RECEIVE, msg, channel->drained && !channel->ended);
+	start(engine, channel, ENGINE_RECEIVE, msg, channel->drained && !channel->ended);
 }
 
 static bool epoll_send(struct engine *engine, struct channel *channel, struct msghdr *msg,
@@ -76,22 +88,30 @@ static bool epoll_send(struct engine *engine, struct channel *channel, struct ms
 		channel->has_result = false;
 		return true;
 	}
-	start(channel, ENGINE_SEND, msg, true);
+	start(engine, channel, ENGINE_SEND, msg, true);
 	return false;
 }
 
 static void epoll_yield(struct engine *engine, struct channel *channel)
 {
 	set_result(channel, 0);
-	start(channel, ENGINE_YIELD, NULL, false);
+	start(engine, channel, ENGINE_YIELD, NULL, false);
 }
 
 static void epoll_poll(struct engine *engine, struct channel *channel)
 {
-	start(channel, ENGINE_POLL, NULL, true);
+	start(engine, channel, ENGINE_POLL, NULL, true);
 }
 
-static void note_event(struct channel *channel, uint32_t events)
+static void epoll_forget(struct engine *engine, struct channel *channel)
+{
+	if (channel->watched)
+		epoll_ctl(epoll_of(engine)->fd, EPOLL_CTL_DEL, channel->fd, NULL);
+	channel->watched = false;
+	channel->drained = false;
+}
+
+static void note_event(struct epoll *epoll, struct channel *channel, uint32_t events)
 {
 	if (events & (EPOLLRDHUP | EPOLLHUP | EPOLLERR))
 		channel->ended = true;
@@ -103,32 +123,35 @@ static void note_event(struct channel *channel, uint32_t events)
 	if (channel->op == ENGINE_POLL)
 		set_result(channel, (int)events);
 	channel->blocked = false;
-	TAILQ_INSERT_TAIL(&due, channel, link);
+	TAILQ_INSERT_TAIL(&epoll->due, channel, link);
 }
 
 /* No callback runs before all events are noted, so none of them is of a channel that has gone. */
 static int epoll_collect(struct engine *engine, bool wait)
 {
+	struct epoll *epoll = epoll_of(engine);
 	struct epoll_event events[MAX_EVENTS];
-	int count = epoll_wait(epoll_fd, events, MAX_EVENTS, wait && TAILQ_EMPTY(&due) ? -1 : 0);
+	int count = epoll_wait(epoll->fd, events, MAX_EVENTS,
+			       wait && TAILQ_EMPTY(&epoll->due) ? -1 : 0);
 
 	if (count < 0 && errno != EINTR)
 		return -errno;
 	for (int i = 0; i < count; i++)
-		note_event(events[i].data.ptr, events[i].events);
-	return !TAILQ_EMPTY(&due);
+		note_event(epoll, events[i].data.ptr, events[i].events);
+	return !TAILQ_EMPTY(&epoll->due);
 }
 
 static void epoll_dispatch(struct engine *engine)
 {
-	const struct channel *last = TAILQ_LAST(&due, channels);
+	struct epoll *epoll = epoll_of(engine);
+	const struct channel *last = TAILQ_LAST(&epoll->due, channels);
 
 	while (last) {
-		struct channel *channel = TAILQ_FIRST(&due);
+		struct channel *channel = TAILQ_FIRST(&epoll->due);
 
 		if (channel == last)
 			last = NULL;
-		TAILQ_REMOVE(&due, channel, link);
+		TAILQ_REMOVE(&epoll->due, channel, link);
 
 		if (!channel->has_result)
 			transfer(channel, channel->op, channel->msg);
@@ -141,22 +164,30 @@ static void epoll_dispatch(struct engine *engine)
 
 static void epoll_close(struct engine *engine)
 {
-	close(epoll_fd);
+	close(epoll_of(engine)->fd);
+	free(epoll_of(engine));
 }
 
 struct engine *epoll_open(void)
 {
-	static struct engine engine = {
+	struct epoll *epoll = malloc(sizeof(*epoll));
+
+	if (!epoll)
+		return NULL;
+	epoll->engine = (struct engine){
 		.receive = epoll_receive,
 		.send = epoll_send,
 		.yield = epoll_yield,
 		.poll = epoll_poll,
+		.forget = epoll_forget,
 		.collect = epoll_collect,
 		.dispatch = epoll_dispatch,
 		.close = epoll_close,
 	};
-
-	TAILQ_INIT(&due);
-	epoll_fd = epoll_create1(EPOLL_CLOEXEC);
-	return epoll_fd < 0 ? NULL : &engine;
+	TAILQ_INIT(&epoll->due);
+	epoll->fd = epoll_create1(EPOLL_CLOEXEC);
+	if (epoll->fd >= 0)
+		return &epoll->engine;
+	free(epoll);
+	return NULL;
 }

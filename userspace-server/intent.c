@@ -35,14 +35,14 @@ static void release(struct conn *conn, struct session *session, const char *verb
 	snprintf(how, sizeof(how), "%s %s", conn->peer, verb);
 	reaper_release(conn->server, session, how);
 	conn_admit(conn);
-	conn->ticket = conn->server->nr_released;
+	conn->awaited = conn->server->nr_released;
 	conn->state = CONN_RELEASING;
 }
 
 static enum conn_next finish_join(struct conn *conn)
 {
 	if (!session_is_fenced(conn->session) || conn->session->resizer)
-		return NEXT_TURN;
+		return NEXT_WAIT;
 	return admission_serve(conn);
 }
 
@@ -95,7 +95,7 @@ static enum conn_next create(struct conn *conn)
 	}
 	if (waits) {
 		conn->state = CONN_RELEASING;
-		return NEXT_TURN;
+		return NEXT_WAIT;
 	}
 
 	status = session_create(all, request, &conn->host, &session);
@@ -121,7 +121,7 @@ static enum conn_next finish_resize(struct conn *conn)
 	unsigned int work = 0;
 
 	if (!session_is_fenced(session))
-		return NEXT_TURN;
+		return NEXT_WAIT;
 
 	while (conn->freed_to < store->pages && !session->released) {
 		if (work >= TURN_WORK)
@@ -214,7 +214,7 @@ static enum conn_next evict(struct conn *conn)
 		else
 			release(conn, session, "evicted");
 	}
-	return conn->state == CONN_RELEASING ? NEXT_TURN : admission_refuse(conn, status);
+	return conn->state == CONN_RELEASING ? NEXT_WAIT : admission_refuse(conn, status);
 }
 
 enum conn_next intent_begin(struct conn *conn)
@@ -242,7 +242,7 @@ enum conn_next intent_begin(struct conn *conn)
 	if (intent == RSWAP_INTENT_RESIZE)
 		return resize(conn, session);
 	release(conn, session, "released");
-	return NEXT_TURN;
+	return NEXT_WAIT;
 }
 
 enum conn_next intent_continue(struct conn *conn)
@@ -252,8 +252,8 @@ enum conn_next intent_continue(struct conn *conn)
 	if (conn->state == CONN_RESIZING)
 		return finish_resize(conn);
 
-	if (conn->server->nr_reaped < conn->ticket)
-		return NEXT_TURN;
+	if (conn->server->nr_reaped < conn->awaited)
+		return NEXT_WAIT;
 	if (le32toh(conn->transcript.request.intent) == RSWAP_INTENT_CREATE)
 		return intent_begin(conn);
 	return finish(conn, RSWAP_STATUS_OK);

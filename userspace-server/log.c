@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdio.h>
 
 #include "log.h"
@@ -8,7 +9,7 @@
 #define WINDOW_LINES	20
 
 static unsigned int window_age;
-static unsigned long window_lines;
+static _Atomic unsigned long window_lines;
 
 static __printf(1, 0) void log_args(const char *fmt, va_list args)
 {
@@ -41,9 +42,10 @@ void log_limited(const char *fmt, ...)
 
 void log_flush(void)
 {
-	if (window_lines > WINDOW_LINES)
-		log_line("left out %lu more lines about connections", window_lines - WINDOW_LINES);
-	window_lines = 0;
+	unsigned long lines = atomic_exchange(&window_lines, 0);
+
+	if (lines > WINDOW_LINES)
+		log_line("left out %lu more lines about connections", lines - WINDOW_LINES);
 	window_age = 0;
 }
 

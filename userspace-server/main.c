@@ -17,8 +17,8 @@
 #include "util/cgroup.h"
 #include "util/lending.h"
 
-/* Descriptors that are not connections: the standard three, the loop's, and some slack. */
-#define OTHER_FDS	16
+/* Descriptors that are not connections: the standard three, the loops', and some slack. */
+#define OTHER_FDS(threads)	(12 + 2 * (threads))
 
 static int check_machine(uint64_t pages, struct rswap_error *err)
 {
@@ -41,9 +41,9 @@ static uint32_t most_sockets(uint32_t max_conns)
 }
 
 /* Raises the limit on descriptors, and lowers that on connections to fit. */
-static int limit_connections(struct server *server, struct rswap_error *err)
+static int limit_connections(struct server *server, unsigned int threads, struct rswap_error *err)
 {
-	const rlim_t wanted = most_sockets(MAX_CONNECTIONS) + OTHER_FDS;
+	const rlim_t wanted = most_sockets(MAX_CONNECTIONS) + OTHER_FDS(threads);
 	struct rlimit limit = { };
 
 	getrlimit(RLIMIT_NOFILE, &limit);
@@ -54,7 +54,8 @@ static int limit_connections(struct server *server, struct rswap_error *err)
 	}
 
 	server->max_conns = MAX_CONNECTIONS;
-	while (server->max_conns && most_sockets(server->max_conns) + OTHER_FDS > limit.rlim_cur)
+	while (server->max_conns &&
+	       most_sockets(server->max_conns) + OTHER_FDS(threads) > limit.rlim_cur)
 		server->max_conns -= CONNECTIONS_PER_HANDSHAKE;
 	if (!server->max_conns)
 		return rswap_fail(err, EMFILE, "too few files may be open; %s",
@@ -144,7 +145,7 @@ static void announce(const struct server *server, const struct rswap_address *ad
 	if (server->max_conns < MAX_CONNECTIONS)
 		log_line("serving at most %u connections; for %u, raise 'ulimit -Hn' to %u",
 			 server->max_conns, MAX_CONNECTIONS,
-			 most_sockets(MAX_CONNECTIONS) + OTHER_FDS);
+			 most_sockets(MAX_CONNECTIONS) + OTHER_FDS(server->nr_workers));
 	log_line("lending %s to %s",
 		 rswap_format_size(server->sessions.total_pages * RSWAP_PAGE_SIZE, size),
 		 server->key ? "clients that hold the key" : "everyone who can reach the port");
@@ -185,16 +186,21 @@ static int serve(struct server *server, const struct options *options, struct rs
 	ret = start_listener(server, options, &address, err);
 	if (ret)
 		return ret;
-	ret = loop_open(server, err);
+	ret = control_open(server, err);
 	if (ret)
 		goto out_listener;
+	ret = workers_start(server, options->threads, err);
+	if (ret)
+		goto out_control;
 
 	warn_of_mistakes(options, &address);
 	announce(server, &address);
-	ret = loop_run(server, err);
+	ret = control_run(server, err);
+	workers_stop(server);
 	log_flush();
 	report_losses(&server->sessions);
-	loop_close(server);
+out_control:
+	control_close(server);
 out_listener:
 	close(server->listen_fd);
 	return ret;
@@ -211,7 +217,8 @@ int main(int argc, char **argv)
 	server.sessions.quota_pages = options.quota_pages;
 	server.lease_s = options.lease_s;
 	server.may_poll = !options.no_poll;
-	if (check_machine(options.pages, &err) || limit_connections(&server, &err))
+	options.threads = workers_wanted(options.threads);
+	if (check_machine(options.pages, &err) || limit_connections(&server, options.threads, &err))
 		goto fail;
 
 	randombytes_buf(&server.instance, sizeof(server.instance));

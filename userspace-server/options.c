@@ -18,6 +18,7 @@
 #define DAY_S		(24ULL * 3600)
 #define MIN_LEASE_S	4
 #define MAX_LEASE_S	(365 * DAY_S)
+#define DEFAULT_THREADS	8
 
 static const char help[] =
 	"Usage: rswapd --listen ADDR[:PORT] --size SIZE (--key-file FILE | --no-auth) [OPTION]...\n"
@@ -32,6 +33,7 @@ static const char help[] =
 	"  --no-auth             admit everyone who can reach the port\n"
 	"  --quota SIZE          how much each client machine may reserve (default: all)\n"
 	"  --lease TIME          how long the pages of a vanished client are kept (default: 1d)\n"
+	"  --threads N           the most cores to serve on (default: 8)\n"
 	"  --no-poll             sleep between requests, however fast they come\n"
 	"  --config FILE         take the options that are not given here from this file\n"
 	"  --help                print this text\n"
@@ -48,6 +50,7 @@ static const struct option long_options[] = {
 	{ "quota",	required_argument,	NULL, FIRST_OPTION + RSWAP_SERVER_QUOTA },
 	{ "lease",	required_argument,	NULL, FIRST_OPTION + RSWAP_SERVER_LEASE },
 	{ "no-poll",	no_argument,		NULL, FIRST_OPTION + RSWAP_SERVER_NO_POLL },
+	{ "threads",	required_argument,	NULL, FIRST_OPTION + RSWAP_SERVER_THREADS },
 	{ "config",	required_argument,	NULL, OPT_CONFIG },
 	{ "help",	no_argument,		NULL, 'h' },
 	{ "version",	no_argument,		NULL, OPT_VERSION },
@@ -111,6 +114,18 @@ static int parse_lease(const char *text, uint64_t *seconds, struct rswap_error *
 	return 0;
 }
 
+static int parse_threads(const char *text, unsigned int *threads, struct rswap_error *err)
+{
+	char *end;
+	long number = strtol(text, &end, 10);
+
+	if (*end || number < 1 || number > MAX_THREADS)
+		return rswap_fail(err, EINVAL, "'%.64s' is not a number from 1 to %d", text,
+				  MAX_THREADS);
+	*threads = number;
+	return 0;
+}
+
 /* Returns -EINVAL for a mistake, and otherwise what the name service did. */
 static int set(struct options *options, enum rswap_server_key key, const char *value,
 	       struct rswap_error *err)
@@ -131,6 +146,8 @@ static int set(struct options *options, enum rswap_server_key key, const char *v
 		return rswap_parse_share(value, &options->quota_pages, err);
 	case RSWAP_SERVER_LEASE:
 		return parse_lease(value, &options->lease_s, err);
+	case RSWAP_SERVER_THREADS:
+		return parse_threads(value, &options->threads, err);
 	default:
 		return rswap_parse_switch(value, &options->no_poll, err);
 	}
@@ -220,7 +237,7 @@ void options_parse(struct options *options, int argc, char **argv)
 	const char *given[RSWAP_SERVER_KEYS + 1] = { }, *path;
 	struct rswap_error err;
 
-	*options = (struct options){ .lease_s = DAY_S };
+	*options = (struct options){ .lease_s = DAY_S, .threads = DEFAULT_THREADS };
 	read_command_line(given, argc, argv);
 	path = given[RSWAP_SERVER_KEYS];
 	if (path)

@@ -5,6 +5,7 @@
 #include "util/config.h"
 
 #define EXIT_USAGE	2
+#define MAX_THREADS	256
 
 struct options {
 	char listen[512];
@@ -14,6 +15,7 @@ struct options {
 	uint64_t quota_pages;	/* 0: none */
 	struct rswap_error size_doubt, quota_doubt;	/* to warn of, if they have a code */
 	uint64_t lease_s;
+	unsigned int threads;
 	bool no_poll;
 	bool no_auth;
 	const char *key_file;	/* NULL with that */

@@ -36,7 +36,7 @@ static bool reap(struct server *server)
 	struct session *session = STAILQ_FIRST(&server->dying);
 
 	if (!session || !session_is_fenced(session) || session->resizer)
-		return session;
+		return false;
 	if (store_wind_down(&session->store))
 		return true;
 

@@ -65,6 +65,7 @@ static enum step begin_job(struct conn *conn)
 	if (conn->ordered && frame->op == RSWAP_OP_WRITE)
 		return STEP_NEEDS_TURN;
 
+	conn->light &= frame->op == RSWAP_OP_READ || frame->op == RSWAP_OP_PING;
 	conn->input_start += len;
 	job->active = true;
 	job->extent = 0;
@@ -152,11 +153,13 @@ static enum step continue_job(struct conn *conn, unsigned int *work)
 
 enum conn_next request_turn(struct conn *conn)
 {
+	conn->light = !conn->job.active && conn_buffered(conn);
 	for (unsigned int work = 0; work < TURN_WORK; work++) {
 		enum step step = conn->job.active ? STEP_DONE : begin_job(conn);
 
 		if (step == STEP_DONE)
 			step = continue_job(conn, &work);
+		conn->light &= work <= LIGHT_WORK;
 
 		switch (step) {
 		case STEP_NEEDS_INPUT:

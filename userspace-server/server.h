@@ -1,12 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The state of the whole server. One thread owns it, so there are no locks.
+ * The state of the whole server. The main thread owns it, and runs the control loop:
+ * handshakes, sessions and the clock. It lends each lane to a worker, which touches
+ * only that connection, its session's store and share, and what is atomic or constant.
  */
 #ifndef RSWAPD_SERVER_H
 #define RSWAPD_SERVER_H
 
-#include "engine.h"
 #include "librswap.h"
+#include "loop.h"
+#include "options.h"
 #include "session.h"
 
 #define MAX_CONNECTIONS		8192
@@ -21,18 +24,25 @@
 /* A peer that has vanished is noticed after so long, or half the lease if that is less. */
 #define DEAD_PEER_SECONDS	60
 
+struct worker {
+	struct loop loop;
+	pthread_t thread;
+	struct errand stop;
+	bool stopping;
+} __attribute__((__aligned__(64)));
+
 struct server {
-	struct engine *engine;
-	int uring_error;		/* the errno for which that is epoll, or 0 */
+	struct worker workers[MAX_THREADS];
+	unsigned int nr_workers;
+	int uring_error;		/* the errno for which one has epoll, or 0 */
 	bool may_poll;
-	bool polls;			/* the last wait was short */
+	struct loop control;
 
 	const struct rswap_key *key;	/* or NULL */
 	struct sessions sessions;
 	uint64_t started_s;
 	uint64_t instance;
 	uint64_t lease_s;
-	uint64_t round;			/* counts the waits for completions */
 
 	STAILQ_HEAD(, session) dying;	/* see reaper.c */
 	uint64_t nr_released;
@@ -44,6 +54,7 @@ struct server {
 
 	TAILQ_HEAD(, conn) conns;
 	TAILQ_HEAD(, conn) strangers;	/* those not yet admitted, oldest first */
+	STAILQ_HEAD(waiting, conn) waiting;	/* for a fence, a resize or the reaper */
 	uint32_t nr_conns;
 	uint32_t nr_strangers;
 	uint32_t max_conns;
@@ -67,7 +78,7 @@ static inline unsigned int dead_peer_seconds(const struct server *server)
 void reaper_fence(struct server *server, struct session *session);
 /* Ends @session, and logs @how. It is gone once @nr_reaped has reached @nr_released. */
 void reaper_release(struct server *server, struct session *session, const char *how);
-/* Does a little of that work, and returns whether more is left. */
+/* Does a little of that work, and returns whether more can be done now. */
 bool reaper_step(struct server *server);
 /* Call once a second. */
 void reaper_tick(struct server *server);
@@ -80,15 +91,22 @@ int listener_open(const struct server *server, struct rswap_address *address,
 /* Takes one connection. Returns false if the server lacks the means for now. */
 bool listener_accept(struct server *server);
 
-/* loop.c */
+/* workers.c */
 
-/* Sets up @server's engine and descriptors around its @listen_fd. */
-int loop_open(struct server *server, struct rswap_error *err);
+/* One for each CPU that the process may use, up to @most. */
+unsigned int workers_wanted(unsigned int most);
+int workers_start(struct server *server, unsigned int count, struct rswap_error *err);
+/* They have no connection left. */
+void workers_stop(struct server *server);
+
+/* control.c */
+
+/* Sets up the control loop around @listen_fd, and blocks the signals for later threads. */
+int control_open(struct server *server, struct rswap_error *err);
+/* One round. Returns whether it did anything, or a negative errno. */
+int control_round(struct server *server, bool wait);
 /* Serves until a signal comes. Success leaves no connection behind. */
-int loop_run(struct server *server, struct rswap_error *err);
-void loop_close(struct server *server);
-
-/* Seconds on the monotonic clock. */
-uint64_t loop_now_s(void);
+int control_run(struct server *server, struct rswap_error *err);
+void control_close(struct server *server);
 
 #endif /* RSWAPD_SERVER_H */

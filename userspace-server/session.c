@@ -154,6 +154,7 @@ enum rswap_status session_create(struct sessions *all, const struct rswap_reques
 	memcpy(session->owner, request->owner, sizeof(session->owner));
 	session_copy_name(session->name, request->name);
 	session->host = *host;
+	session->serial = all->made++;
 	session->alive = all->ticks;
 	session->heard = all->ticks;
 	LIST_INSERT_HEAD(&all->list, session, link);

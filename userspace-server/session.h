@@ -11,6 +11,7 @@
 
 #include <rswap_wire.h>
 
+#include "share.h"
 #include "store.h"
 
 #define MAX_SESSIONS	4096
@@ -38,7 +39,8 @@ struct session {
 	char name[RSWAP_CLIENT_NAME_LEN + 1];	/* printable ASCII */
 	uint8_t owner[RSWAP_OWNER_LEN];
 	struct host host;	/* that made it */
-	uint64_t heard;		/* the tick of its last turn */
+	uint64_t serial;	/* how many sessions were made before it */
+	_Atomic uint64_t heard;	/* the tick of its last turn */
 	uint64_t alive;		/* the tick from which its lease runs */
 	uint64_t grace_s;	/* 0: none */
 	uint64_t left;		/* the tick at which a lane last went */
@@ -47,17 +49,17 @@ struct session {
 	unsigned int evicted;	/* former lanes that have not left yet */
 	struct conn *resizer;	/* or NULL */
 	uint64_t resize_generation;
-	uint64_t round;		/* the last in which it had a turn, and how many then */
-	unsigned int turns;
 	unsigned int nr_lanes;
 	struct lane lanes[RSWAP_MAX_LANES];
+	struct share shares[RSWAP_MAX_LANES];	/* one for each worker that has a lane */
 };
 
 struct sessions {
 	LIST_HEAD(, session) list;
 	uint64_t total_pages;
 	uint64_t quota_pages;	/* for each host; 0: none */
-	uint64_t ticks;		/* seconds in which the server has run, and was not stopped */
+	uint64_t made;
+	_Atomic uint64_t ticks;	/* seconds in which the server has run, and was not stopped */
 	uint64_t reserved_pages;
 	uint32_t count;
 	uint32_t lanes;		/* connected, in all sessions */

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * rswapd's handshakes and frames, on both engines. The input directs a few peers
- * on socket pairs, which send good messages with some damage, or plain bytes.
+ * rswapd's handshakes and frames, on both engines, whose loops take turns on one thread.
+ * The input directs a few peers on socket pairs, which send good messages with some
+ * damage, or plain bytes.
  *
  * Whatever they do, the accounts must add up, and a bystander keeps its page.
  */
@@ -19,7 +20,6 @@
 #define QUOTA_PAGES	900
 
 static struct server server;
-static struct engine *engines[2];
 static int peers[PEERS];
 static uint8_t bystander_page[RSWAP_PAGE_SIZE];
 static struct rswap_extent first_page;
@@ -30,9 +30,10 @@ static void pump(void)
 {
 	static uint8_t sink[1 << 16];
 
-	for (bool busy = true; busy; server.round++) {
-		busy = reaper_step(&server) | server.engine->collect(server.engine, false);
-		server.engine->dispatch(server.engine);
+	for (bool busy = true; busy;) {
+		busy = control_round(&server, false);
+		for (unsigned int i = 0; i < server.nr_workers; i++)
+			busy |= loop_round(&server.workers[i].loop, false);
 		for (int i = 0; i < PEERS && !busy; i++)
 			busy = recv(peers[i], sink, sizeof(sink), MSG_DONTWAIT) > 0;
 	}
@@ -166,14 +167,16 @@ static void check_accounts(void)
 
 static void start_server(void)
 {
-	engines[0] = epoll_open();
-	engines[1] = uring_open() ?: engines[0];
-	assert(sodium_init() >= 0 && engines[0]);
+	assert(sodium_init() >= 0 && !loop_open(&server.control, epoll_open(), false));
+	assert(!loop_open(&server.workers[0].loop, epoll_open(), false));
+	assert(!loop_open(&server.workers[1].loop, uring_open() ?: epoll_open(), false));
+	server.nr_workers = 2;
 	server.max_conns = MAX_CONNECTIONS;
 	server.lease_s = 4;
 	first_page.count = htole32(1);
 	TAILQ_INIT(&server.conns);
 	TAILQ_INIT(&server.strangers);
+	STAILQ_INIT(&server.waiting);
 	STAILQ_INIT(&server.dying);
 	memset(bystander_page, 0xb5, sizeof(bystander_page));
 	memset(peers, -1, sizeof(peers));
@@ -207,7 +210,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 
 	if (!server.max_conns)
 		start_server();
-	server.engine = engines[len % 2];
 	bystander = add_bystander();
 
 	for (int actions = 0; input.len && actions < 100; actions++) {

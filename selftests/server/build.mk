@@ -3,10 +3,10 @@
 SERVER_TEST_SRCS := $(wildcard selftests/server/test_*.c)
 SERVER_TESTS := $(SERVER_TEST_SRCS:%.c=build/san/%)
 SERVER_TEST_SHARED := $(filter-out $(SERVER_TEST_SRCS),$(wildcard selftests/server/*.c)) \
-	$(addprefix userspace-server/,arena.c bitset.c log.c memory.c session.c store.c)
+	$(addprefix userspace-server/,arena.c bitset.c log.c memory.c session.c share.c store.c)
 
 $(SERVER_TESTS): %: %.o $(call san,$(SERVER_TEST_SHARED)) build/san/lib/librswap.a \
 		| build/bin/rswapd build/san/bin/rswapd
 	$(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -o $@ $^ -lcmocka $(LIB_LIBS)
 
-TEST_PROGRAMS += $(SERVER_TESTS)
+TEST_PROGRAMS += $(SERVER_TESTS) build/tsan/bin/rswapd

@@ -58,7 +58,7 @@ static int make_key_file(void)
 void daemon_spawn(const struct daemon_setup *setup)
 {
 	const char *argv[MAX_ARGS] = {
-		setup->program ?: SANITIZED_RSWAPD,
+		setup->program ?: getenv("RSWAP_SERVER") ?: SANITIZED_RSWAPD,
 		"--listen", setup->listen ?: "127.0.0.1:0",
 		"--size", "256M",
 		setup->no_auth ? "--no-auth" : "--key-file=/proc/self/fd/0",

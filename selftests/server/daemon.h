@@ -12,7 +12,7 @@
 
 #define DAEMON_PAGES		65536
 
-/* Fields left zero give the sanitized program, 127.0.0.1, DAEMON_PAGES and a key. */
+/* Fields left zero give $RSWAP_SERVER or the ASan build, 127.0.0.1, DAEMON_PAGES and a key. */
 struct daemon_setup {
 	const char *program;
 	const char *listen;

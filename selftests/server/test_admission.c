@@ -173,7 +173,8 @@ static void newer_client_is_served_as_version_1(void **state)
 	fd = raw_greet(&transcript);
 	assert_int_equal(le16toh(transcript.challenge.pre.version), 1);
 	assert_int_equal(le64toh(transcript.challenge.features),
-			 RSWAP_FEATURE_GRACE | RSWAP_FEATURE_MACHINE);
+			 RSWAP_FEATURE_GRACE | RSWAP_FEATURE_MACHINE |
+			 (rswap_cpu_has_crc() ? RSWAP_FEATURE_CRC : 0));
 	rswap_request_sign(&transcript, rswapd.key);
 	assert_int_equal(raw_ask(fd, &transcript), RSWAP_STATUS_OK);
 	assert_true(rswap_verdict_signed(&transcript, rswapd.key));

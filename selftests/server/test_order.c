@@ -129,11 +129,15 @@ static void ordered_read_is_not_overtaken(void **state)
 
 static void backlog_does_not_hold_up_another_connection(void **state)
 {
-	struct rswap_client hog = peer_create(1, PAGES), other = peer_join(1, PAGES, 1, 1);
+	struct rswap_client hog, other;
 	struct stream out = { };
 	struct rswap_head read;
 	uint8_t page[PAGE];
 
+	daemon_start(&(struct daemon_setup){ .option = "--threads=1" });
+	hog = peer_create(1, PAGES);
+	other = peer_join(1, PAGES, 1, 1);
+	assert_ok(rswap_client_ping(&other, NULL));
 	for (int i = 0; i < 1000; i++)
 		stream_add_request(&out, RSWAP_OP_PING, 0, 0, 0, 0);
 	stream_add_request(&out, RSWAP_OP_WRITE, 0, 0, 1, 1);
@@ -258,7 +262,7 @@ int main(void)
 		daemon_test(stale_dial_leaves_the_lane_alone),
 		daemon_test(of_racing_dials_the_latest_wins),
 		daemon_test(ordered_read_is_not_overtaken),
-		daemon_test(backlog_does_not_hold_up_another_connection),
+		own_daemon_test(backlog_does_not_hold_up_another_connection),
 		cmocka_unit_test_setup_teardown(client_that_does_not_read_holds_little_memory,
 						start_on_the_stack, daemon_teardown),
 		daemon_test(stuck_send_holds_up_no_redial_release_or_exit),

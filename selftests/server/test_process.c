@@ -43,6 +43,9 @@ static void bad_command_lines_get_one_line(void **state)
 		{ 2, "--quota", { LISTEN, "--size=1M", "--no-auth", "--quota=1" } },
 		{ 2, "4s to 365d", { LISTEN, "--size=1M", "--no-auth", "--lease=0" } },
 		{ 2, "4s to 365d", { LISTEN, "--size=1M", "--no-auth", "--lease=366d" } },
+		{ 2, "1 to 256", { LISTEN, "--size=1M", "--no-auth", "--threads=0" } },
+		{ 2, "1 to 256", { LISTEN, "--size=1M", "--no-auth", "--threads=257" } },
+		{ 2, "1 to 256", { LISTEN, "--size=1M", "--no-auth", "--threads=2x" } },
 		{ 2, "not a port", { "--listen=127.0.0.1:65536", "--size=1M", "--no-auth" } },
 		{ 2, "--listen", { "--listen=", "--size=1M", "--no-auth" } },
 		{ 1, "of RAM", { LISTEN, "--size=1000T", "--no-auth" } },
@@ -197,20 +200,6 @@ static void ipv6_wildcard_takes_both_families(void **state)
 	assert_int_equal(daemon_info().address.family, AF_INET6);
 }
 
-/* The clock wakes it each second, so one that is idle keeps falling asleep. */
-static void polling_ends_with_the_requests(void **state)
-{
-	struct rswap_client client = peer_create(1, 1);
-	long sleeps;
-
-	for (int i = 0; i < 2000; i++)
-		peer_expect(&client, 0, 1, 0);
-	sleeps = daemon_status("voluntary_ctxt_switches:");
-	for (uint64_t start = rswap_now_ns(); daemon_status("voluntary_ctxt_switches:") == sleeps;)
-		keep_waiting(start);
-	rswap_client_close(&client);
-}
-
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -222,7 +211,6 @@ int main(void)
 		daemon_test(killed_server_restarts_at_once_and_knows_no_session),
 		daemon_test(stopping_is_loud_only_if_pages_are_lost),
 		daemon_test(hangup_loses_no_pages),
-		daemon_test(polling_ends_with_the_requests),
 		/* Last, because there is no way back. */
 		own_daemon_test(ipv6_wildcard_takes_both_families),
 	};

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Many clients on one server: sizes that change, quotas, leases, reboots, floods.
+ * Many clients on one server: sizes that change, quotas, leases, reboots.
  */
-#include "../../userspace-server/conn.h"
 #include "peer.h"
 
 #define QUOTA_PAGES	256
@@ -176,40 +175,6 @@ static void eviction_is_for_the_operator(void **state)
 	assert_int_equal(daemon_info().sessions, 0);
 }
 
-#define FLOOD_LANES	40
-#define FLOOD_PAGES	8
-
-/* The last to ask is told how much of a flood that came first has been served before it. */
-static void flood_does_not_go_first(void **state)
-{
-	struct rswap_client lanes[FLOOD_LANES] = { peer_create(1, DAEMON_PAGES) };
-	struct rswap_transcript transcript;
-	struct stream stream = { };
-	uint64_t start = rswap_now_ns();
-	int fd;
-
-	for (uint32_t lane = 1; lane < FLOOD_LANES; lane++)
-		lanes[lane] = peer_join(1, DAEMON_PAGES, lane, 1);
-	raw_transcript_init(&transcript);
-	fd = raw_greet(&transcript);
-	rswap_request_sign(&transcript, rswapd.key);
-
-	daemon_freeze();
-	for (uint32_t lane = 0; lane < FLOOD_LANES; lane++) {
-		stream_add_request(&stream, RSWAP_OP_WRITE, 0, lane * FLOOD_PAGES, FLOOD_PAGES, 1);
-		raw_send(lanes[lane].fd, stream.bytes, stream.len);
-		stream_clear(&stream);
-	}
-	raw_send(fd, &transcript.request, sizeof(transcript.request));
-	daemon_thaw();
-
-	raw_receive(fd, &transcript.verdict, sizeof(transcript.verdict));
-	assert_in_range(le64toh(transcript.verdict.used_pages), 0,
-			FLOOD_LANES / 2 * FLOOD_PAGES);
-	while (daemon_info().used_bytes < FLOOD_LANES * FLOOD_PAGES * PAGE)
-		keep_waiting(start);
-}
-
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -219,7 +184,6 @@ int main(void)
 		own_daemon_test(lease_ends_only_for_the_absent),
 		daemon_test(grace_runs_only_after_a_hang_up),
 		daemon_test(eviction_is_for_the_operator),
-		daemon_test(flood_does_not_go_first),
 	};
 
 	return cmocka_run_group_tests_name("tenants", tests, NULL, NULL);

@@ -29,6 +29,7 @@ const struct rswap_config_form rswap_server_form = {
 		[RSWAP_SERVER_QUOTA] = "quota",
 		[RSWAP_SERVER_LEASE] = "lease",
 		[RSWAP_SERVER_NO_POLL] = "no-poll",
+		[RSWAP_SERVER_THREADS] = "threads",
 	},
 };
 
