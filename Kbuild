@@ -16,12 +16,12 @@ rswap-y := kmod/main.o kmod/control.o
 rswap-y += $(addprefix kmod/block/, device.o sysfs.o)
 rswap-y += $(addprefix kmod/pool/, health.o keeper.o members.o plan.o pool.o repair.o server.o \
 	surplus.o)
-rswap-y += $(addprefix kmod/io/, copy.o free.o io.o predict.o prefetch.o queue.o read.o source.o \
-	submit.o write.o)
+rswap-y += $(addprefix kmod/io/, ahead.o copy.o free.o io.o predict.o prefetch.o queue.o read.o \
+	source.o submit.o trail.o write.o)
 rswap-y += $(addprefix kmod/map/, map.o)
 rswap-y += $(addprefix kmod/target/, spill.o target.o)
-rswap-y += $(addprefix kmod/target/tcp/, dial.o lane.o link.o receive.o recover.o send.o slow.o \
-	socket.o sysfs.o tcp.o watchdog.o)
+rswap-y += $(addprefix kmod/target/tcp/, dial.o groups.o lane.o link.o receive.o recover.o send.o \
+	slow.o socket.o sysfs.o tcp.o watchdog.o)
 rswap-$(rswap-HAVE_SKB_DEFER_NODE) += kmod/target/tcp/zerocopy.o
 rswap-y += $(addprefix kmod/codec/, codec.o crypt.o sum.o)
 rswap-y += $(addprefix kmod/mm/, headroom.o reclaimer.o stall.o)

@@ -16,6 +16,10 @@
 
 #include "have.h"
 
+#ifdef HAVE_NET_RPS_H
+#include <net/rps.h>
+#endif
+
 /* Today's names, for kernels that lack them. */
 
 #ifndef ITER_SOURCE
@@ -29,6 +33,13 @@
 #ifndef HAVE_WQ_PERCPU
 #define WQ_PERCPU		0
 #define system_dfl_wq		system_unbound_wq
+#endif
+
+/* For work that does not sleep, to run on this CPU, and where it can be, in softirq. */
+#ifdef HAVE_WQ_BH
+#define RSWAP_WQ_AT_ONCE	(WQ_BH | WQ_PERCPU)
+#else
+#define RSWAP_WQ_AT_ONCE	(WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_PERCPU)
 #endif
 
 #ifndef HAVE_TIMER_DELETE_SYNC

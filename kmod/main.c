@@ -36,6 +36,8 @@ static void __exit rswap_exit(void)
 	rswap_control_exit();
 	rswap_gang_exit();
 	rswap_block_exit();
+	/* The last reference to a queue is dropped under RCU, and may be by a callback. */
+	synchronize_rcu();
 }
 
 module_init(rswap_init);

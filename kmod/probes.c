@@ -173,6 +173,10 @@ static bool probe(struct sock *sk)
 static void *const probe = tcp_sendpage_locked;
 #endif
 
+#ifdef PROBE_NET_RPS_H			/* since 6.9 */
+#include <net/rps.h>
+#endif
+
 #ifdef PROBE_SKB_DEFER_NODE		/* since 6.18 */
 #include <linux/skbuff.h>
 #include <net/hotdata.h>
@@ -194,6 +198,11 @@ static void *const probe = timer_destroy_on_stack;
 #ifdef PROBE_KERNFS_RCU_PARENT		/* since 6.15 */
 #include <linux/kernfs.h>
 static_assert(sizeof_field(struct kernfs_node, __parent));
+#endif
+
+#ifdef PROBE_WQ_BH			/* since 6.9 */
+#include <linux/workqueue.h>
+static_assert(WQ_BH);
 #endif
 
 #ifdef PROBE_WQ_PERCPU			/* since 6.17 */

@@ -47,8 +47,7 @@ static void rswap_pages_account(struct rswap_pages *pages, u32 old, u32 csum)
 	int used = (csum != RSWAP_CSUM_EMPTY) - (old != RSWAP_CSUM_EMPTY);
 	int lost = (csum == RSWAP_CSUM_LOST) - (old == RSWAP_CSUM_LOST);
 
-	if (used)
-		atomic_long_add(used, &pages->used);
+	rswap_count(pages->base, used_pages, used);
 	if (lost && !atomic_long_add_return(lost, &pages->lost))
 		rswap_changed(pages->base);
 }

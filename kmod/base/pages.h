@@ -37,7 +37,6 @@ struct rswap_base;
  * @csums: one for each. Set by whoever has locked the page, and emptied by anyone.
  * @states: one for each; see map/map.h. Written under the lock of the page's region.
  * @header: what was last written to the first slot. It changes as @csums does.
- * @used: how many are not empty. Atomic.
  * @lost: how many are lost. Atomic.
  */
 struct rswap_pages {
@@ -46,7 +45,6 @@ struct rswap_pages {
 	u32 *csums;
 	u8 *states;
 	void *header;
-	atomic_long_t used;
 	atomic_long_t lost;
 };
 

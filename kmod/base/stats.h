@@ -15,6 +15,7 @@ struct rswap_latency {
 
 /* One for each CPU, which alone writes it. rswap(8) says what each counts. All are u64. */
 struct rswap_stats {
+	u64 used_pages;		/* it falls too, so only the total means anything */
 	u64 read_pages;
 	u64 written_pages;
 	u64 zero_pages;

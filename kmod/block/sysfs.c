@@ -35,9 +35,14 @@ static const char *rswap_spill_state(const struct rswap_target *spill)
 }
 
 /* A count trails the table itself, so it can dip below zero. */
-static long rswap_page_count(const atomic_long_t *count)
+static s64 rswap_page_count(s64 count)
 {
-	return max(atomic_long_read(count), 0L);
+	return max(count, 0LL);
+}
+
+static s64 rswap_used_pages(struct rswap_device *dev)
+{
+	return rswap_stats_total(dev->base.stats, offsetof(struct rswap_stats, used_pages));
 }
 
 #define RSWAP_DEVICE_ATTR(_name, _format, _value)					\
@@ -55,8 +60,8 @@ RSWAP_DEVICE_ATTR(encrypted, "%d", rswap_codec_transforms(&dev->codec));
 RSWAP_DEVICE_ATTR(spill, "%s", dev->spill ? dev->spill->name : "");
 RSWAP_DEVICE_ATTR(spill_state, "%s", rswap_spill_state(dev->spill));
 RSWAP_DEVICE_ATTR(spill_lag_pages, "%d", rswap_queue_spill_lag(dev->q));
-RSWAP_DEVICE_ATTR(used_pages, "%ld", rswap_page_count(&dev->map->pages.used));
-RSWAP_DEVICE_ATTR(lost_pages, "%ld", rswap_page_count(&dev->map->pages.lost));
+RSWAP_DEVICE_ATTR(used_pages, "%lld", rswap_page_count(rswap_used_pages(dev)));
+RSWAP_DEVICE_ATTR(lost_pages, "%lld", rswap_page_count(atomic_long_read(&dev->map->pages.lost)));
 RSWAP_DEVICE_ATTR(repair_done_pages, "%lu", rswap_repair_done(dev->pool));
 RSWAP_DEVICE_ATTR(repair_left_pages, "%lu", rswap_repair_left(dev->pool));
 

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Giving memory back. A freed slot or a discarded page is empty at once on the
- * client, and the servers hear of it a moment later: frees come one by one and
- * under a spinlock, and many slots are written again before that moment is up.
+ * client, and the servers hear of it a moment later, as frees come one by one and
+ * under a spinlock. The busier the device, the shorter that moment: a server gives the
+ * RAM to the next writes, which otherwise fault in more.
  *
  * A free cannot destroy a newer write. It joins the page's write channels under
  * the same lock as writes do, and only if the page is empty and unlocked then.
@@ -14,6 +15,8 @@
 #define RSWAP_FREE_DELAY	HZ
 #define RSWAP_FREE_FULL_DELAY	msecs_to_jiffies(10)
 #define RSWAP_MAX_FREES		256
+/* After so many pages on one CPU, there is no delay. */
+#define RSWAP_FREE_BATCH	1024
 
 static void rswap_free_note(struct rswap_queue *q, u32 page)
 {
@@ -34,9 +37,12 @@ void rswap_free_pages(struct rswap_queue *q, u32 first, u32 count)
 	for (page = first; page < first + count; page++) {
 		if (unlikely(page < RSWAP_HEADER_PAGES))
 			memset(rswap_pages_header(&q->map->pages, page), 0, RSWAP_PAGE_SIZE);
-		if (rswap_pages_get(&q->map->pages, page) != RSWAP_CSUM_EMPTY &&
-		    rswap_pages_set(&q->map->pages, page, RSWAP_CSUM_EMPTY) != RSWAP_CSUM_EMPTY)
-			rswap_free_note(q, page);
+		if (rswap_pages_get(&q->map->pages, page) == RSWAP_CSUM_EMPTY ||
+		    rswap_pages_set(&q->map->pages, page, RSWAP_CSUM_EMPTY) == RSWAP_CSUM_EMPTY)
+			continue;
+		rswap_free_note(q, page);
+		if (this_cpu_inc_return(*q->frees_noted) % RSWAP_FREE_BATCH == 0)
+			mod_delayed_work(q->base->wq, &q->free_work, 0);
 	}
 }
 
@@ -168,11 +174,13 @@ int rswap_free_init(struct rswap_queue *q)
 	q->unfreed = rswap_table_alloc(BITS_TO_LONGS(pages->count), sizeof(long));
 	q->unfreed_chunks = rswap_table_alloc(BITS_TO_LONGS(rswap_pages_chunks(pages)),
 					      sizeof(long));
-	return q->unfreed && q->unfreed_chunks ? 0 : -ENOMEM;
+	q->frees_noted = alloc_percpu(unsigned int);
+	return q->unfreed && q->unfreed_chunks && q->frees_noted ? 0 : -ENOMEM;
 }
 
 void rswap_free_destroy(struct rswap_queue *q)
 {
+	free_percpu(q->frees_noted);
 	vfree(q->unfreed);
 	vfree(q->unfreed_chunks);
 }

@@ -5,8 +5,6 @@
  * Its steps are taken by whoever owns it. While its parts fly nobody does, and
  * the end of the last makes its context the owner.
  */
-#include <linux/wait_bit.h>
-
 #include "base/trace.h"
 #include "io.h"
 
@@ -54,8 +52,7 @@ static void rswap_io_free(struct rswap_io *io)
 			wake_up_all(&q->base->room_wait);
 	}
 	mempool_free(io, &q->pools[io->type->class]);
-	if (atomic_dec_and_test(&q->ios))
-		wake_up_var(&q->ios);
+	percpu_ref_put(&q->ios);
 }
 
 /* Takes a step, and unlocks the region. Returns true if the caller still owns @io, for work. */
@@ -280,6 +277,6 @@ struct rswap_io *rswap_io_create(struct rswap_queue *q, const struct rswap_io_ty
 	INIT_LIST_HEAD(&io->waiter.node);
 	INIT_LIST_HEAD(&io->yield_node);
 	INIT_WORK(&io->waiter.work, rswap_io_work);
-	atomic_inc(&q->ios);
+	percpu_ref_get(&q->ios);
 	return io;
 }

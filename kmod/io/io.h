@@ -12,7 +12,7 @@
 
 #include <linux/mempool.h>
 
-#include "base/bounce.h"
+#include "ahead.h"
 #include "queue.h"
 
 /* Each has a reserve of its own, so that none waits for memory that another holds. */
@@ -35,16 +35,18 @@ struct rswap_queue {
 	struct rswap_bounce staging;	/* for submitters */
 	struct rswap_bounce copying;	/* for repair, and pages that change under a write */
 	unsigned int max_lag;
-	atomic_t ios;			/* and one until the drain */
+	struct percpu_ref ios;		/* and one until the drain */
+	struct completion drained;
 
 	/* Written by anyone. Who waits for one to fall does so on the base's @room_wait. */
-	atomic_t writing_pages;
+	atomic_t writing_pages ____cacheline_aligned_in_smp;
 	unsigned int swap_window;	/* the most of those, for a write to swap */
 	atomic_t lag;			/* pages that the spill disk is yet to get */
 	atomic_t spill_copies;		/* copies that may use that disk */
 	bool swaps;			/* see rswap_queue_swaps() */
 
 	/* See free.c. The bits are changed atomically. */
+	unsigned int __percpu *frees_noted;
 	unsigned long *unfreed;		/* pages that are empty, and the servers are yet to hear */
 	unsigned long *unfreed_chunks;	/* which chunks may have such pages */
 	struct delayed_work free_work;
@@ -103,8 +105,7 @@ struct rswap_io {
 
 	/* Reading. */
 	enum rswap_read_kind kind;
-	struct rswap_prefetch_entry *prefetched;	/* it fetches that, or has taken those */
-	u8 awaited;		/* how many of those are flying; under the prefetch lock */
+	struct rswap_ahead_reader prefetched;
 	bool decoded;		/* @arrived has been through ->work() */
 	u8 source;		/* the home that was asked last */
 	u8 doubted;		/* the home to ask next, so that a wrong copy is found and mended */
@@ -165,7 +166,7 @@ int rswap_write_admit(struct rswap_io *io);
 extern const struct rswap_io_type rswap_read_type;
 void rswap_read_zeros(struct rswap_io *io);
 
-/* prefetch.c has a header of its own. */
+/* prefetch.c has a header of its own, and so has each of ahead.c, predict.c and trail.c. */
 
 /* source.c */
 int rswap_read_ask(struct rswap_io *io, struct rswap_batch *batch);

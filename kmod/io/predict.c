@@ -10,9 +10,9 @@
  *
  * A page is here the machine's, whatever its size, and one read may have several.
  *
- * Only one page in eight is indexed, to save memory. Two misses whose places lie
- * close together start a sequence, which then follows the trail and needs no
- * index. Three misses at one distance start a sequence too.
+ * Two misses whose places lie close together start a sequence, which then follows
+ * the trail. After one that brought no hit it takes three, so that chance starts
+ * few. Three misses at one distance start a sequence too.
  *
  * Every page that is fetched is paid for with credit, which hits earn, and
  * misses a little. That bounds the waste, whatever the program does.
@@ -22,9 +22,6 @@
 #include <linux/kernel.h>
 
 #include "predict.h"
-
-#define RSWAP_GROUP_SHIFT	3
-#define RSWAP_LEFT_FLAG		BIT(31)
 
 /* How far apart the misses of one sequence may be: in the trail, and on the device. */
 #define RSWAP_TRAIL_REACH	128U
@@ -43,51 +40,10 @@
 #define RSWAP_MISS_CREDIT	1U
 #define RSWAP_HIT_CREDIT	(3 * RSWAP_PAGE_PRICE / 2)
 
-static u32 rswap_predict_groups(u32 pages)
+void rswap_predict_init(struct rswap_predictor *p, struct rswap_trail *trail, u32 max_window)
 {
-	return DIV_ROUND_UP(pages, 1U << RSWAP_GROUP_SHIFT);
-}
-
-size_t rswap_predict_bytes(u32 pages, u32 history)
-{
-	return BITS_TO_LONGS(pages) * sizeof(long) +
-	       ((size_t)history + rswap_predict_groups(pages)) * sizeof(u32);
-}
-
-void rswap_predict_init(struct rswap_predictor *p, void *tables, u32 pages, u32 history,
-			u32 max_window)
-{
-	p->pages = pages;
+	p->trail = trail;
 	p->max_window = max_window;
-	p->trail_mask = history - 1;
-	p->unread = tables;
-	p->trail = (u32 *)(p->unread + BITS_TO_LONGS(pages));
-	p->index = p->trail + history;
-}
-
-/* By a hash, so that no stride passes them all by. */
-static u32 *rswap_predict_index(const struct rswap_predictor *p, u32 page)
-{
-	u32 group = page >> RSWAP_GROUP_SHIFT;
-
-	if (page != (group << RSWAP_GROUP_SHIFT | hash_32(group, RSWAP_GROUP_SHIFT)))
-		return NULL;
-	return &p->index[group];
-}
-
-static enum rswap_order rswap_predict_order(const struct rswap_predictor *p, u32 page)
-{
-	return test_bit(page, p->unread) ? RSWAP_ORDER_LEFT : RSWAP_ORDER_CAME;
-}
-
-static u32 rswap_trail_entry(const struct rswap_predictor *p, u32 page)
-{
-	return page | (rswap_predict_order(p, page) == RSWAP_ORDER_LEFT ? RSWAP_LEFT_FLAG : 0);
-}
-
-static bool rswap_trail_has(const struct rswap_predictor *p, u32 place)
-{
-	return p->head - 1 - place <= p->trail_mask;
 }
 
 static u32 *rswap_predict_recent(struct rswap_predictor *p, u32 page)
@@ -95,21 +51,15 @@ static u32 *rswap_predict_recent(struct rswap_predictor *p, u32 page)
 	return &p->recent[hash_32(page, RSWAP_RECENT_BITS)];
 }
 
-static void rswap_trail_add(struct rswap_predictor *p, u32 page, enum rswap_order order)
+static void rswap_predict_came(struct rswap_predictor *p, u32 page)
 {
-	u32 *index = rswap_predict_index(p, page);
-
-	__assign_bit(page, p->unread, order == RSWAP_ORDER_LEFT);
-	if (order == RSWAP_ORDER_CAME)
-		*rswap_predict_recent(p, page) = page;
-	if (index)
-		*index = p->head;
-	p->trail[p->head++ & p->trail_mask] = rswap_trail_entry(p, page);
+	*rswap_predict_recent(p, page) = page;
+	rswap_trail_add(p->trail, &p->came, page, RSWAP_ORDER_CAME);
 }
 
 void rswap_predict_first_write(struct rswap_predictor *p, u32 page)
 {
-	rswap_trail_add(p, page, RSWAP_ORDER_LEFT);
+	rswap_trail_add(p->trail, &p->left, page, RSWAP_ORDER_LEFT);
 }
 
 /* Unless a window holds the next read whole, that read waits for the server all the same. */
@@ -118,6 +68,7 @@ void rswap_predict_read(struct rswap_predictor *p, u32 pages)
 	p->least_window = max(RSWAP_FIRST_WINDOW, min(2 * pages, p->max_window));
 	p->filling = NULL;
 	p->started = NULL;
+	p->reads++;
 }
 
 static void rswap_predict_earn(struct rswap_predictor *p, u32 credit)
@@ -128,7 +79,7 @@ static void rswap_predict_earn(struct rswap_predictor *p, u32 credit)
 static void rswap_seq_fill(struct rswap_predictor *p, struct rswap_sequence *seq)
 {
 	seq->window = max(seq->window, p->least_window);
-	seq->time = p->head;
+	seq->time = p->reads;
 	p->filling = seq;
 	p->looks = min(RSWAP_TRAIL_REACH + seq->window * RSWAP_LOOKS_PER_PAGE, RSWAP_MAX_LOOKS);
 }
@@ -138,7 +89,7 @@ static struct rswap_sequence *rswap_seq_oldest(struct rswap_predictor *p)
 	struct rswap_sequence *seq = p->sequences, *other;
 
 	for (other = seq + 1; other < p->sequences + RSWAP_SEQUENCES; other++) {
-		if (p->head - other->time > p->head - seq->time)
+		if (p->reads - other->time > p->reads - seq->time)
 			seq = other;
 	}
 	return seq;
@@ -151,6 +102,7 @@ static void rswap_seq_start(struct rswap_predictor *p, enum rswap_order order, u
 	struct rswap_sequence *seq = p->started ?: rswap_seq_oldest(p);
 
 	p->started = seq;
+	p->misled = true;
 	seq->order = order;
 	seq->place = place;
 	seq->step = step;
@@ -163,22 +115,25 @@ static void rswap_seq_start(struct rswap_predictor *p, enum rswap_order order, u
 /* Returns whether it has started a sequence. */
 static bool rswap_follow_trail(struct rswap_predictor *p, u32 page)
 {
-	const enum rswap_order order = rswap_predict_order(p, page);
-	const u32 *index = rswap_predict_index(p, page);
+	bool close = false, starts = false;
 	struct rswap_lead *lead;
-	bool close = false;
+	u32 place;
 
-	if (!index || !rswap_trail_has(p, *index) ||
-	    p->trail[*index & p->trail_mask] != rswap_trail_entry(p, page))
+	if (!rswap_trail_find(p->trail, page, &place))
 		return false;
 
-	for (lead = p->trail_leads; lead < p->trail_leads + RSWAP_TRAIL_LEADS; lead++)
-		close |= *index - lead->place - 1 < RSWAP_TRAIL_REACH;
-	p->trail_leads[p->next_trail_lead++ % RSWAP_TRAIL_LEADS].place = *index;
+	for (lead = p->trail_leads; lead < p->trail_leads + RSWAP_TRAIL_LEADS; lead++) {
+		if (!rswap_trail_leads_to(p->trail, lead->place, place, RSWAP_TRAIL_REACH))
+			continue;
+		close = true;
+		starts |= lead->step || !p->misled;
+	}
+	lead = &p->trail_leads[p->next_trail_lead++ % RSWAP_TRAIL_LEADS];
+	*lead = (struct rswap_lead){ place, close };
 
-	if (close)
-		rswap_seq_start(p, order, *index, 1);
-	return close;
+	if (starts)
+		rswap_seq_start(p, rswap_trail_order(p->trail, page), place, 1);
+	return starts;
 }
 
 static void rswap_follow_stride(struct rswap_predictor *p, u32 page)
@@ -209,7 +164,7 @@ void rswap_predict_miss(struct rswap_predictor *p, u32 page)
 	rswap_predict_earn(p, RSWAP_MISS_CREDIT);
 	if (!rswap_follow_trail(p, page))
 		rswap_follow_stride(p, page);
-	rswap_trail_add(p, page, RSWAP_ORDER_CAME);
+	rswap_predict_came(p, page);
 }
 
 void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool late)
@@ -218,7 +173,8 @@ void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool l
 	u32 widest = late ? p->max_window : min(p->max_window, RSWAP_EASY_WINDOW);
 
 	rswap_predict_earn(p, RSWAP_HIT_CREDIT);
-	rswap_trail_add(p, hint.page, RSWAP_ORDER_CAME);
+	rswap_predict_came(p, hint.page);
+	p->misled = false;
 
 	seq->score = min(seq->score + RSWAP_HIT_SCORE, (s32)p->max_window);
 
@@ -227,7 +183,7 @@ void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool l
 		return;
 	seq->score = max(seq->score - (s32)(hint.serial - seq->used), -(s32)p->max_window);
 	seq->used = hint.serial;
-	seq->time = p->head;
+	seq->time = p->reads;
 	if (seq->given - seq->used > seq->window / 2)
 		return;
 
@@ -242,29 +198,26 @@ void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool l
 static bool rswap_predict_just_read(struct rswap_predictor *p, u32 page)
 {
 	return *rswap_predict_recent(p, page) == page &&
-	       rswap_predict_order(p, page) == RSWAP_ORDER_CAME;
+	       rswap_trail_order(p->trail, page) == RSWAP_ORDER_CAME;
 }
 
 /* Moves on by one place. Returns -1 at the end, and 0 if that place has nothing for it. */
 static int rswap_seq_look(struct rswap_predictor *p, struct rswap_sequence *seq, u32 *page)
 {
-	u32 place = seq->place + seq->step, entry;
+	u32 place = seq->place + seq->step;
 
 	if (seq->order == RSWAP_ORDER_STRIDE) {
-		if (place >= p->pages || rswap_predict_just_read(p, place))
+		if (place >= p->trail->pages || rswap_predict_just_read(p, place))
 			return -1;
 		seq->place = place;
 		*page = place;
 		return 1;
 	}
 
-	if (!rswap_trail_has(p, place))
+	if (!rswap_trail_next(p->trail, &seq->place, page))
 		return -1;
-	seq->place = place;
-	entry = p->trail[place & p->trail_mask];
-	*page = entry & ~RSWAP_LEFT_FLAG;
-	return entry == rswap_trail_entry(p, *page) && !rswap_predict_just_read(p, *page) &&
-	       rswap_predict_order(p, *page) == seq->order;
+	return rswap_trail_order(p->trail, *page) == seq->order &&
+	       !rswap_predict_just_read(p, *page);
 }
 
 bool rswap_predict_next(struct rswap_predictor *p, struct rswap_hint *hint)

@@ -2,9 +2,9 @@
 #ifndef _RSWAP_PREDICT_H
 #define _RSWAP_PREDICT_H
 
-#include <linux/types.h>
+#include "trail.h"
 
-#define RSWAP_SEQUENCES		8
+#define RSWAP_SEQUENCES		16
 #define RSWAP_STRIDE_LEADS	8
 #define RSWAP_TRAIL_LEADS	4
 #define RSWAP_RECENT_BITS	10
@@ -16,9 +16,7 @@ struct rswap_hint {
 	unsigned int sequence;
 };
 
-enum rswap_order { RSWAP_ORDER_CAME, RSWAP_ORDER_LEFT, RSWAP_ORDER_STRIDE };
-
-/* A place is a position in the trail, or for a stride a page. All counts wrap. */
+/* A place is one in the trail, or for a stride a page. All counts wrap. */
 struct rswap_sequence {
 	enum rswap_order order;
 	u32 place;		/* the last that was looked at */
@@ -27,46 +25,41 @@ struct rswap_sequence {
 	u32 given;		/* the serial of its last hint */
 	u32 used;		/* of the furthest that was read */
 	s32 score;		/* its hits, less the pages that @used has passed */
-	u32 time;		/* of its last use, as a position in the trail */
+	u32 time;		/* of its last use, by the predictor's @reads */
 };
 
 /* A miss that may turn out to be the start of a sequence. */
 struct rswap_lead {
 	u32 place;
-	s32 step;
+	s32 step;		/* in the trail: 1 if it came close behind another */
 };
 
-/* The caller keeps two calls from running at once. None sleeps or allocates. */
+/* For one process, or a few. The caller keeps two calls from running at once. None sleeps. */
 struct rswap_predictor {
-	u32 pages;
+	struct rswap_trail *trail;	/* shared with the others */
+	struct rswap_track came;
+	struct rswap_track left;
 	u32 max_window;
 	u32 credit;
-
-	u32 *trail;		/* a ring of pages, each with its order */
-	u32 trail_mask;
-	u32 head;		/* the next position */
-	u32 *index;		/* the last position of one page in each group */
-	unsigned long *unread;	/* pages that were not read since their first write */
-	u32 recent[1 << RSWAP_RECENT_BITS];	/* pages that were read, by hash */
-
-	struct rswap_sequence sequences[RSWAP_SEQUENCES];
+	u32 reads;
+	bool misled;		/* no hit has come since the last sequence was started */
 
 	/* Of the current read. */
 	u32 least_window;
 	struct rswap_sequence *started;
-	struct rswap_sequence *filling;
+	struct rswap_sequence *filling;	/* rswap_predict_next() has nothing without one */
 	u32 looks;		/* how many places it may yet look at */
 
+	struct rswap_sequence sequences[RSWAP_SEQUENCES];
 	struct rswap_lead stride_leads[RSWAP_STRIDE_LEADS];
 	struct rswap_lead trail_leads[RSWAP_TRAIL_LEADS];
 	unsigned int next_stride_lead;
 	unsigned int next_trail_lead;
+	u32 recent[1 << RSWAP_RECENT_BITS];	/* pages that were read, by hash */
 };
 
-/* @history is a power of two. @p is all zeros, and so are that many bytes of @tables. */
-size_t rswap_predict_bytes(u32 pages, u32 history);
-void rswap_predict_init(struct rswap_predictor *p, void *tables, u32 pages, u32 history,
-			u32 max_window);
+/* @p is all zeros. */
+void rswap_predict_init(struct rswap_predictor *p, struct rswap_trail *trail, u32 max_window);
 
 void rswap_predict_first_write(struct rswap_predictor *p, u32 page);
 

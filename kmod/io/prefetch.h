@@ -4,13 +4,16 @@
 
 #include "io.h"
 
+struct rswap_shard;
+
+size_t rswap_prefetch_io_bytes(void);
 int rswap_prefetch_init(struct rswap_queue *q);
 void rswap_prefetch_destroy(struct rswap_prefetch *prefetch);
 
-bool rswap_prefetch_take(struct rswap_io *io, struct list_head *entries);
+bool rswap_prefetch_take(struct rswap_io *io, struct rswap_shard **planner);
 void rswap_prefetch_deliver(struct rswap_io *io);
-void rswap_prefetch_send(struct rswap_queue *q, struct list_head *entries,
+void rswap_prefetch_plan(struct rswap_queue *q, struct rswap_shard *shard,
 			 struct rswap_batch *batch);
-void rswap_prefetch_written(struct rswap_queue *q, u32 page);
+void rswap_prefetch_written(struct rswap_io *io);
 
 #endif /* _RSWAP_PREFETCH_H */

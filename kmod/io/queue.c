@@ -3,7 +3,6 @@
  * All that a device's I/Os need is set aside here, since they cannot wait for memory.
  */
 #include <linux/sizes.h>
-#include <linux/wait_bit.h>
 
 #include "prefetch.h"
 
@@ -31,12 +30,20 @@ static int rswap_queue_reserve(struct rswap_queue *q)
 		staging += q->max_lag + RSWAP_CHUNK_PAGES;
 	}
 
-	/* Writes that lag must not use up the reserve, as they may do so for ever. */
-	for (class = 0; !err && class < RSWAP_IO_CLASSES; class++)
-		err = mempool_init_kmalloc_pool(&q->pools[class], RSWAP_RESERVED_IOS +
-						(class == RSWAP_IO_WRITE ? q->max_lag : 0), size);
+	for (class = 0; !err && class < RSWAP_IO_CLASSES; class++) {
+		/* Writes that lag must not use up the reserve, as they may do so for ever. */
+		u32 count = RSWAP_RESERVED_IOS + (class == RSWAP_IO_WRITE ? q->max_lag : 0);
+		size_t extra = class == RSWAP_IO_AHEAD ? rswap_prefetch_io_bytes() : 0;
+
+		err = mempool_init_kmalloc_pool(&q->pools[class], count, size + extra);
+	}
 	return err ?: rswap_bounce_init(&q->staging, staging) ?:
 	       rswap_bounce_init(&q->copying, RSWAP_COPYING_PAGES);
+}
+
+static void rswap_queue_drained(struct percpu_ref *ios)
+{
+	complete(&container_of(ios, struct rswap_queue, ios)->drained);
 }
 
 /* Returns NULL for want of memory. */
@@ -50,8 +57,9 @@ struct rswap_queue *rswap_queue_create(struct rswap_map *map, struct rswap_codec
 	q->base = map->base;
 	q->map = map;
 	q->codec = codec;
-	atomic_set(&q->ios, 1);
-	if (!rswap_free_init(q) && !rswap_prefetch_init(q) && !rswap_queue_reserve(q))
+	init_completion(&q->drained);
+	if (!percpu_ref_init(&q->ios, rswap_queue_drained, 0, GFP_KERNEL) && !rswap_free_init(q) &&
+	    !rswap_prefetch_init(q) && !rswap_queue_reserve(q))
 		return q;
 
 	rswap_queue_destroy(q);
@@ -69,8 +77,8 @@ void rswap_queue_drain(struct rswap_queue *q)
 {
 	/* From here on it starts no I/O, though an I/O may still queue it. */
 	cancel_delayed_work_sync(&q->free_work);
-	atomic_dec(&q->ios);
-	wait_var_event(&q->ios, !atomic_read(&q->ios));
+	percpu_ref_kill(&q->ios);
+	wait_for_completion(&q->drained);
 	cancel_delayed_work_sync(&q->free_work);
 }
 
@@ -85,6 +93,7 @@ void rswap_queue_destroy(struct rswap_queue *q)
 	rswap_bounce_destroy(&q->copying);
 	rswap_prefetch_destroy(q->prefetch);
 	rswap_free_destroy(q);
+	percpu_ref_exit(&q->ios);
 	kfree(q);
 }
 

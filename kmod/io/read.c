@@ -68,7 +68,7 @@ static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_batch *
 {
 	int err;
 
-	if (io->prefetched ||
+	if (io->prefetched.entries ||
 	    (io->arrived && !io->decoded && (io->bounce || rswap_codec_transforms(io->q->codec))))
 		return RSWAP_STEP_WORK;
 	rswap_read_settle(io);
@@ -126,7 +126,7 @@ static void rswap_read_decode(struct rswap_io *io)
 
 static void rswap_read_work(struct rswap_io *io)
 {
-	if (io->prefetched)
+	if (io->prefetched.entries)
 		rswap_prefetch_deliver(io);
 	else
 		rswap_read_decode(io);

@@ -184,7 +184,7 @@ static void rswap_submit_wait(struct rswap_io *io)
 static void rswap_submit_read(struct rswap_io *io, struct rswap_batch *batch)
 {
 	struct rswap_queue *q = io->q;
-	LIST_HEAD(entries);
+	struct rswap_shard *planner = NULL;
 	bool predictable;
 
 	io->pending = io->pages;
@@ -193,9 +193,10 @@ static void rswap_submit_read(struct rswap_io *io, struct rswap_batch *batch)
 	predictable = io->kind == RSWAP_READ_FAULT && io->pending && !io->status &&
 		      IS_ALIGNED(io->first | io->count, RSWAP_SLOT_PAGES);
 
-	if (!predictable || !rswap_prefetch_take(io, &entries))
+	if (!predictable || !rswap_prefetch_take(io, &planner))
 		rswap_io_run(io, batch);
-	rswap_prefetch_send(q, &entries, batch);
+	if (planner)
+		rswap_prefetch_plan(q, planner, batch);
 }
 
 static void rswap_submit_chunk(struct rswap_queue *q, struct bio *bio)

@@ -252,12 +252,12 @@ static void rswap_write_prepare(struct rswap_io *io)
 	struct bvec_iter iter = io->bio->bi_iter;
 	unsigned int index;
 
+	rswap_prefetch_written(io);
 	io->sum = 0;
 	for (index = 0; index < io->count; index++) {
 		struct bio_vec bv = rswap_walk_to(&walk, index);
 		u32 sum;
 
-		rswap_prefetch_written(io->q, io->first + index);
 		if (unlikely(io->first + index < RSWAP_HEADER_PAGES))
 			rswap_write_keep_header(io, index);
 		if (rswap_encode(io->q->codec, io->first + index, bv, io->bounce ? io->bio : NULL,

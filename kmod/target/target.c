@@ -36,7 +36,7 @@ bool rswap_batch_add(struct rswap_batch *batch, struct rswap_batch_entry entry)
 }
 
 /* Empties the batch. */
-void rswap_batch_commit(struct rswap_targets *targets, struct rswap_batch *batch, bool may_sleep)
+void rswap_batch_commit(struct rswap_targets *targets, struct rswap_batch *batch, bool here)
 {
 	int cookie = srcu_read_lock(&targets->srcu);
 	const struct rswap_batch_entry *entry;
@@ -46,7 +46,7 @@ void rswap_batch_commit(struct rswap_targets *targets, struct rswap_batch *batch
 
 		target = srcu_dereference(targets->table[entry->target], &targets->srcu);
 		if (target)
-			target->ops->commit(target, entry->channel, may_sleep);
+			target->ops->commit(target, entry->channel, here);
 	}
 	batch->count = 0;
 	srcu_read_unlock(&targets->srcu, cookie);

@@ -84,7 +84,8 @@ struct rswap_target;
  * @queue: takes a part and returns the number of its channel, or else returns
  *	-ENOTCONN. It never ends the part itself. May run under a region's lock.
  * @commit: starts what a channel has taken, so that parts can be batched until then.
- *	Any context, unless @may_sleep. NULL if the target starts them by itself.
+ *	It never sleeps. With @here it may do the work itself: the caller is then a task,
+ *	and holds no region's lock. NULL if the target starts them by itself.
  * @trouble: whether it is not up, and if so, words to follow its name. Not in softirq.
  * @destroy: closes and frees it. It has no part, and nobody else can find it any more.
  * @write_channel: the state of the channel that writes a page. Any context. This
@@ -102,7 +103,7 @@ struct rswap_target;
  */
 struct rswap_target_ops {
 	int (*queue)(struct rswap_target *target, struct rswap_part *part);
-	void (*commit)(struct rswap_target *target, unsigned int channel, bool may_sleep);
+	void (*commit)(struct rswap_target *target, unsigned int channel, bool here);
 	bool (*trouble)(struct rswap_target *target, char text[RSWAP_TROUBLE_LEN]);
 	void (*destroy)(struct rswap_target *target);
 
@@ -245,6 +246,6 @@ bool rswap_target_take_trial(struct rswap_target *target);
 void rswap_target_put_off_trial(struct rswap_target *target);
 
 bool rswap_batch_add(struct rswap_batch *batch, struct rswap_batch_entry entry);
-void rswap_batch_commit(struct rswap_targets *targets, struct rswap_batch *batch, bool may_sleep);
+void rswap_batch_commit(struct rswap_targets *targets, struct rswap_batch *batch, bool here);
 
 #endif /* _RSWAP_TARGET_H */

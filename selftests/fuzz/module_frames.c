@@ -35,7 +35,7 @@ static struct sk_buff packet;
 #define lock_sock(sk)			((void)(sk))
 #define release_sock(sk)		((void)(sk))
 #define INIT_WORK(work, fn)		((work)->func = (fn))
-#define queue_work(wq, work)		((void)(wq), (work)->func(work))
+#define queue_work_node(node, wq, work)	((void)(wq), (work)->func(work))
 #define tcp_read_sock(sk, desc, actor)	((void)(sk), actor(desc, &packet, 0, packet.len))
 
 static int skb_copy_bits(const struct sk_buff *skb, size_t offset, void *to, size_t len)

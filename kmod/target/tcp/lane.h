@@ -65,6 +65,7 @@ struct rswap_lane {
 	struct socket *sock;	/* the same one for all dials */
 	enum rswap_lane_kind kind;
 	unsigned int index;
+	int node;		/* of the CPUs that use it, or NUMA_NO_NODE for all */
 
 	/* Guards this group, which are also read without. The innermost lock. */
 	spinlock_t lock;
@@ -111,7 +112,7 @@ struct rswap_lane {
 	void (*write_space)(struct sock *sk);
 	void (*state_change)(struct sock *sk);
 	void (*error_report)(struct sock *sk);
-};
+} ____cacheline_aligned_in_smp;
 
 static inline bool rswap_lane_has_parts(const struct rswap_lane *lane)
 {
@@ -152,7 +153,7 @@ void rswap_receive_now(struct rswap_lane *lane);
 /* send.c */
 void rswap_send_init(struct rswap_lane *lane);
 int rswap_send_reserve(struct rswap_lane *lane);
-void rswap_send_kick(struct rswap_lane *lane, bool may_sleep);
+void rswap_send_kick(struct rswap_lane *lane, bool here);
 void rswap_send_follow(struct rswap_lane *lane);
 bool rswap_send_probe(struct rswap_lane *lane, struct rswap_part *ping);
 

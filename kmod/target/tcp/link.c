@@ -10,7 +10,7 @@
 
 #include "link.h"
 
-static_assert(2 + 2 * RSWAP_MAX_STREAMS <= RSWAP_MAX_LANES);
+static_assert(2 * (RSWAP_MAX_GROUPS + RSWAP_MAX_STREAMS) <= RSWAP_MAX_LANES);
 
 static void rswap_link_free(struct kobject *kobj)
 {
@@ -99,20 +99,38 @@ struct rswap_result rswap_link_result(struct rswap_target *target, bool interrup
 }
 
 static void rswap_link_init_lane(struct rswap_link *link, struct rswap_lane *lane,
-				 unsigned int index, enum rswap_lane_kind kind)
+				 enum rswap_lane_kind kind, int node)
 {
-	rswap_lane_init(lane, link, index, kind);
+	rswap_lane_init(lane, link, kind == RSWAP_LANE_CONTROL ? 0 : lane - link->lanes, kind);
+	lane->node = node;
 	rswap_send_init(lane);
 	rswap_receive_init(lane);
+}
+
+static void rswap_link_init_lanes(struct rswap_link *link)
+{
+	const struct rswap_tcp *tcp = link->tcp;
+	unsigned int i;
+
+	rswap_link_init_lane(link, &link->control, RSWAP_LANE_CONTROL, NUMA_NO_NODE);
+	for (i = 1; i <= 2 * tcp->streams; i++)
+		rswap_link_init_lane(link, &link->lanes[i],
+				     i <= tcp->streams ? RSWAP_LANE_READ : RSWAP_LANE_WRITE,
+				     NUMA_NO_NODE);
+	for (i = 0; i < tcp->groups.count; i++) {
+		rswap_link_init_lane(link, rswap_link_group_lane(link, i, false), RSWAP_LANE_FAULT,
+				     tcp->groups.nodes[i]);
+		rswap_link_init_lane(link, rswap_link_group_lane(link, i, true), RSWAP_LANE_AHEAD,
+				     tcp->groups.nodes[i]);
+	}
 }
 
 /* Returns NULL for want of memory. */
 struct rswap_link *rswap_link_create(struct rswap_tcp *tcp, const struct rswap_target_ops *ops,
 				     const union rswap_sockaddr *address)
 {
-	const unsigned int nr_lanes = 2 + 2 * tcp->streams;
+	const unsigned int nr_lanes = 2 * (tcp->groups.count + tcp->streams);
 	struct rswap_link *link;
-	unsigned int index;
 
 	link = kvzalloc(struct_size(link, lanes, nr_lanes), GFP_KERNEL);
 	if (!link)
@@ -132,12 +150,7 @@ struct rswap_link *rswap_link_create(struct rswap_tcp *tcp, const struct rswap_t
 	rswap_slow_init(link);
 
 	link->nr_lanes = nr_lanes;
-	rswap_link_init_lane(link, &link->control, 0, RSWAP_LANE_CONTROL);
-	rswap_link_init_lane(link, &link->lanes[0], 0, RSWAP_LANE_FAULT);
-	for (index = 1; index < nr_lanes - 1; index++)
-		rswap_link_init_lane(link, &link->lanes[index], index,
-				     index <= tcp->streams ? RSWAP_LANE_READ : RSWAP_LANE_WRITE);
-	rswap_link_init_lane(link, &link->lanes[index], index, RSWAP_LANE_AHEAD);
+	rswap_link_init_lanes(link);
 
 	link->dial_wq = alloc_ordered_workqueue("%s-dial", WQ_MEM_RECLAIM, tcp->base->name);
 	if (link->dial_wq)

@@ -11,6 +11,7 @@
 #include <linux/in.h>
 #include <linux/in6.h>
 
+#include "groups.h"
 #include "lane.h"
 #include "target/target.h"
 
@@ -26,7 +27,8 @@
 struct rswap_tcp {
 	struct rswap_base *base;
 	struct rswap_targets *targets;
-	struct workqueue_struct *follow_wq;	/* like the base's, but for each CPU */
+	struct workqueue_struct *follow_wq;	/* for work that follows a reply on its CPU */
+	struct rswap_groups groups;
 	unsigned int streams;		/* the lanes for bulk traffic, each way */
 	bool redundant;			/* a page has more than one home */
 
@@ -113,7 +115,10 @@ struct rswap_link {
 
 	unsigned long last_fault;	/* in jiffies; written by anyone */
 
-	/* The fault lane, the streams to read, as many to write, and one for prefetch. */
+	/*
+	 * The first group's fault lane, the streams to read, as many to write, and that
+	 * group's lane for prefetch. Then those two for each other group.
+	 */
 	unsigned int nr_lanes;
 	struct rswap_lane lanes[];
 };
@@ -144,9 +149,16 @@ static inline struct rswap_link *rswap_next_peer(const struct rswap_link *link, 
 	return NULL;
 }
 
+/* The one that carries pings. */
 static inline struct rswap_lane *rswap_link_fault_lane(struct rswap_link *link)
 {
 	return &link->lanes[0];
+}
+
+static inline struct rswap_lane *rswap_link_group_lane(struct rswap_link *link, unsigned int group,
+						       bool ahead)
+{
+	return &link->lanes[group || ahead ? 2 * (link->tcp->streams + group) + ahead : 0];
 }
 
 static inline bool rswap_link_down(const struct rswap_link *link)

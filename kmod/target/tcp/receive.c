@@ -214,7 +214,7 @@ static void rswap_receive_work(struct work_struct *work)
 void rswap_receive_ready(struct rswap_lane *lane)
 {
 	if (lane->kind == RSWAP_LANE_READ || lane->kind == RSWAP_LANE_AHEAD)
-		queue_work(lane->base->wq, &lane->receive_work);
+		queue_work_node(lane->node, lane->base->wq, &lane->receive_work);
 	else
 		rswap_receive(lane);
 }

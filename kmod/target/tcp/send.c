@@ -6,6 +6,10 @@
  * handled under the same lock. So not even a reply that comes too early can end
  * a part whose pages are still being sent. The sender never waits for the
  * network: it keeps its place and is called again.
+ *
+ * A task that was preempted while it owned the socket would hold up all others, for
+ * as long as its priority or its quota has it. So only workers own a socket. Whoever
+ * else sends holds its spinlock, as TCP's own timers do.
  */
 #include <linux/sched/mm.h>
 #include <net/tcp.h>
@@ -119,6 +123,9 @@ static void rswap_send_build_parts(struct rswap_lane *lane)
 	for (i = 0; unlikely(lane->lacks_crc) && i < tx->data_len / RSWAP_PAGE_SIZE; i++)
 		le32_add_cpu(&tx->head.frame.data_sum, rswap_sum_to_xxh64(tx->bvecs[i], tx->copy));
 
+	/* Where the operator has set up flow steering, the reply then comes to this CPU. */
+	if (lane->node != NUMA_NO_NODE)
+		sock_rps_record_flow(lane->sock->sk);
 	if (!lane->timed_ns) {
 		lane->timed_tag = tx->tag;
 		WRITE_ONCE(lane->timed_ns, ktime_get_ns());
@@ -243,32 +250,52 @@ static bool rswap_send_pending(const struct rswap_lane *lane)
 	       !rswap_send_gives_way(lane);
 }
 
-/* Sends one frame, and returns whether another can follow at once. May sleep. */
-static bool rswap_send_frame(struct rswap_lane *lane)
+/* Sends one frame, and returns whether another can follow at once. The socket is locked. */
+static bool rswap_send_locked(struct rswap_lane *lane)
 {
-	unsigned int noreclaim = memalloc_noreclaim_save();
-	struct sock *sk = lane->sock->sk;
-	bool more = false;
 	int err;
 
+	if (!rswap_send_pending(lane))
+		return false;
+	if (!lane->tx.head_len)
+		rswap_send_build(lane);
+
+	lane->tx.active = true;
+	err = rswap_send_rest(lane);
+	lane->tx.active = false;
+	if (err == -EAGAIN)
+		queue_delayed_work(lane->base->wq, &lane->resume_work, RSWAP_RESUME_DELAY);
+	else if (err)
+		rswap_lane_break(lane, err);
+	return !err && rswap_send_pending(lane);
+}
+
+/* The same, but it leaves all to be done if a worker owns the socket. May run in softirq. */
+static bool rswap_send_atomic(struct rswap_lane *lane)
+{
+	struct sock *sk = lane->sock->sk;
+	bool more;
+
+	spin_lock_bh(&sk->sk_lock.slock);
+	more = sock_owned_by_user(sk) || rswap_send_locked(lane);
+	spin_unlock_bh(&sk->sk_lock.slock);
+	return more;
+}
+
+/* The same for a worker. A real-time task may preempt that too, so faults avoid owning. */
+static bool rswap_send_frame(struct rswap_lane *lane)
+{
+	struct sock *sk = lane->sock->sk;
+	unsigned int noreclaim;
+	bool more;
+
+	if (lane->kind == RSWAP_LANE_FAULT && !rswap_send_atomic(lane))
+		return false;
+
+	noreclaim = memalloc_noreclaim_save();
 	lock_sock(sk);
-	if (rswap_send_pending(lane)) {
-		if (!lane->tx.head_len)
-			rswap_send_build(lane);
-
-		lane->tx.active = true;
-		err = rswap_send_rest(lane);
-		lane->tx.active = false;
-		if (err == -EAGAIN)
-			queue_delayed_work(lane->base->wq, &lane->resume_work,
-					   RSWAP_RESUME_DELAY);
-		else if (err)
-			rswap_lane_break(lane, err);
-		else
-			more = rswap_send_pending(lane);
-	}
+	more = rswap_send_locked(lane);
 	release_sock(sk);
-
 	memalloc_noreclaim_restore(noreclaim);
 	return more;
 }
@@ -294,7 +321,10 @@ static void rswap_send_work(struct work_struct *work)
 
 static void rswap_send_follow_work(struct work_struct *work)
 {
-	rswap_send_frames(container_of(work, struct rswap_lane, follow_work));
+	struct rswap_lane *lane = container_of(work, struct rswap_lane, follow_work);
+
+	if (rswap_send_atomic(lane))
+		rswap_send_kick(lane, false);
 }
 
 static void rswap_send_resume(struct work_struct *work)
@@ -303,17 +333,17 @@ static void rswap_send_resume(struct work_struct *work)
 }
 
 /*
- * Sees to it that what is in the queue gets sent. Any context, unless @may_sleep.
+ * Sees to it that what is in the queue gets sent. Any context, unless @here.
  *
  * On an idle lane the caller sends, which spares a lone request the thread hop.
  * On a busy one a worker does, and the caller goes on filling the next frame.
  */
-void rswap_send_kick(struct rswap_lane *lane, bool may_sleep)
+void rswap_send_kick(struct rswap_lane *lane, bool here)
 {
 	if (!rswap_send_pending(lane))
 		return;
-	if (may_sleep && !READ_ONCE(lane->streak) && list_empty(&lane->flight) &&
-	    READ_ONCE(lane->queued_pages) < RSWAP_FRAME_PAGES && !rswap_send_frame(lane))
+	if (here && !READ_ONCE(lane->streak) && list_empty(&lane->flight) &&
+	    READ_ONCE(lane->queued_pages) < RSWAP_FRAME_PAGES && !rswap_send_atomic(lane))
 		return;
 	queue_work(lane->base->wq, &lane->send_work);
 }

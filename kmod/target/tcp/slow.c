@@ -140,8 +140,11 @@ void rswap_slow_watch_reads(struct rswap_link *link, u64 others)
 
 	if (others & ~atomic64_read(partners))
 		atomic64_or(others, partners);
-	queue_delayed_work(link->target.base->wq, &link->late_work,
-			   usecs_to_jiffies(RSWAP_LATE_US));
+	/* Every CPU would write to the work. Pairs with the barrier before it runs. */
+	smp_mb();
+	if (!delayed_work_pending(&link->late_work))
+		queue_delayed_work(link->target.base->wq, &link->late_work,
+				   usecs_to_jiffies(RSWAP_LATE_US));
 }
 
 static bool rswap_far_quicker(struct rswap_link *link, enum rswap_direction direction, u32 us)

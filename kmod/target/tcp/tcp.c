@@ -36,8 +36,8 @@ static struct rswap_lane *rswap_tcp_lane(struct rswap_link *link, const struct r
 		return rswap_tcp_write_lane(link, part->pages ? part->first : 0);
 	if (part->kind == RSWAP_READ_BULK)
 		return rswap_tcp_read_lane(link, part->first);
-	return part->kind == RSWAP_READ_AHEAD ? &link->lanes[link->nr_lanes - 1] :
-						rswap_link_fault_lane(link);
+	return rswap_link_group_lane(link, rswap_group_here(&link->tcp->groups),
+				     part->kind == RSWAP_READ_AHEAD);
 }
 
 static int rswap_tcp_queue(struct rswap_target *target, struct rswap_part *part)
@@ -56,9 +56,9 @@ static int rswap_tcp_queue(struct rswap_target *target, struct rswap_part *part)
 	return lane->index;
 }
 
-static void rswap_tcp_commit(struct rswap_target *target, unsigned int channel, bool may_sleep)
+static void rswap_tcp_commit(struct rswap_target *target, unsigned int channel, bool here)
 {
-	rswap_send_kick(&rswap_link_of(target)->lanes[channel], may_sleep);
+	rswap_send_kick(&rswap_link_of(target)->lanes[channel], here);
 }
 
 static enum rswap_channel_state rswap_tcp_write_channel(struct rswap_target *target, u32 page)
@@ -171,16 +171,16 @@ struct rswap_tcp *rswap_tcp_create(struct rswap_base *base, struct rswap_targets
 
 	tcp->base = base;
 	tcp->targets = targets;
-	tcp->streams = arg->streams ?: min(RSWAP_DEFAULT_STREAMS, num_online_cpus());
 	tcp->redundant = arg->copies > 1 || arg->flags & RSWAP_ATTACH_SPILL;
 	tcp->net = get_net(current->nsproxy->net_ns);
 	memcpy(tcp->owner, arg->owner, sizeof(tcp->owner));
 	snprintf(tcp->client_name, sizeof(tcp->client_name), "%s:rswap%u", utsname()->nodename,
 		 base->index);
 
-	tcp->follow_wq = alloc_workqueue("%s-follow", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_PERCPU |
-					 WQ_CPU_INTENSIVE, 0, base->name);
-	err = tcp->follow_wq ? 0 : -ENOMEM;
+	tcp->follow_wq = alloc_workqueue("%s-follow", RSWAP_WQ_AT_ONCE, 0, base->name);
+	err = tcp->follow_wq ? rswap_groups_init(&tcp->groups) : -ENOMEM;
+	tcp->streams = arg->streams ?: max(min(RSWAP_DEFAULT_STREAMS, num_online_cpus()),
+					   tcp->groups.count / 2);
 	if (!err && arg->flags & RSWAP_ATTACH_KEYED)
 		err = rswap_tcp_set_key(tcp, arg->key);
 	if (!err)
@@ -195,6 +195,7 @@ void rswap_tcp_destroy(struct rswap_tcp *tcp)
 {
 	if (tcp->follow_wq)
 		destroy_workqueue(tcp->follow_wq);
+	rswap_groups_destroy(&tcp->groups);
 	crypto_free_shash(tcp->mac);
 	put_net(tcp->net);
 	kfree(tcp);
