@@ -16,8 +16,8 @@ rswap-y := kmod/main.o kmod/control.o
 rswap-y += $(addprefix kmod/block/, device.o sysfs.o)
 rswap-y += $(addprefix kmod/pool/, health.o keeper.o members.o plan.o pool.o repair.o server.o \
 	surplus.o)
-rswap-y += $(addprefix kmod/io/, ahead.o copy.o free.o io.o predict.o prefetch.o queue.o read.o \
-	source.o submit.o trail.o write.o)
+rswap-y += $(addprefix kmod/io/, ahead.o copy.o free.o gather.o io.o predict.o prefetch.o queue.o \
+	read.o source.o submit.o trail.o write.o)
 rswap-y += $(addprefix kmod/map/, map.o)
 rswap-y += $(addprefix kmod/target/, spill.o target.o)
 rswap-y += $(addprefix kmod/target/tcp/, dial.o groups.o lane.o link.o receive.o recover.o send.o \

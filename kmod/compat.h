@@ -268,6 +268,19 @@ static inline struct bio *rswap_compat_bio_alloc(struct block_device *bdev, unsi
 	return bio;
 }
 
+/* An empty one, for the disk and the operation of @model. */
+static inline void rswap_compat_bio_init_like(struct bio *bio, struct bio_vec *bvecs,
+					      unsigned short count, struct bio *model)
+{
+#ifdef HAVE_BIO_ALLOC_BDEV
+	bio_init(bio, model->bi_bdev, bvecs, count, model->bi_opf);
+#else
+	bio_init(bio, bvecs, count);
+	bio_copy_dev(bio, model);
+	bio->bi_opf = model->bi_opf;
+#endif
+}
+
 #ifndef HAVE_BLK_ALLOC_DISK_LIMITS
 static inline struct gendisk *rswap_compat_alloc_bare_disk(void)
 {

@@ -6,23 +6,22 @@
 
 /**
  * struct rswap_bounce - pages set aside for data that cannot travel in a bio's own
- * @lock: taken in softirq.
- * @taken: a bit for each page. Under @lock.
+ * @taken: a bit for each page. Changed atomically.
  * @bvecs: the pages. Constant.
  * @count: how many. Constant.
- * @wanted: a take has failed since the last give. Under @lock.
+ * @wanted: a take has failed since the last give. Exchanged atomically.
  */
 struct rswap_bounce {
-	spinlock_t lock;	/* see above */
-	unsigned long *taken;
+	atomic64_t *taken;
 	struct bio_vec *bvecs;
 	unsigned int count;
-	bool wanted;
+	int wanted;
 };
 
 int rswap_bounce_init(struct rswap_bounce *bounce, unsigned int count);
 void rswap_bounce_destroy(struct rswap_bounce *bounce);
 struct bio_vec *rswap_bounce_take(struct rswap_bounce *bounce, unsigned int count);
+bool rswap_bounce_extend(struct rswap_bounce *bounce, struct bio_vec *end, unsigned int count);
 bool rswap_bounce_give(struct rswap_bounce *bounce, struct bio_vec *bvecs, unsigned int count);
 
 void rswap_copy_from_bio(void *to, struct bio *bio, struct bvec_iter *iter);

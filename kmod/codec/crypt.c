@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Encryption: AES-256-GCM, under a key that is made at the attach and exists
- * only inside the cipher. The nonce is a serial number, which rises with each
+ * only inside the cipher. The nonce is a serial number, which is new for each
  * page that is sealed, and the page's number. The client keeps the serial and
  * the tag, so a page opens only as the latest content of its own place.
  *
@@ -20,8 +20,6 @@
 #include "base/bounce.h"
 #include "crypt.h"
 
-#define RSWAP_MAX_CONTEXTS	64U
-
 struct rswap_nonce {
 	__le64 serial;
 	__le32 page;
@@ -29,9 +27,10 @@ struct rswap_nonce {
 
 static_assert(sizeof(struct rswap_nonce) == GCM_AES_IV_SIZE);
 
-/* All that it takes to work on one page. */
+/* All that it takes to work on one page. Each CPU has one. */
 struct rswap_crypt_ctx {
 	struct mutex lock;	/* guards the rest */
+	u64 serial;		/* the last; modulo nr_cpu_ids, it is the CPU's number */
 	struct aead_request *request;
 	struct crypto_wait wait;
 	struct scatterlist sg;
@@ -42,17 +41,30 @@ struct rswap_crypt_ctx {
 struct rswap_crypt {
 	struct crypto_aead *cipher;
 	struct rswap_seal *seals;	/* written by whoever has locked the page */
-	atomic64_t serial;
-	unsigned int nr_contexts;
-	struct rswap_crypt_ctx *contexts[RSWAP_MAX_CONTEXTS];
+	struct rswap_crypt_ctx *contexts[];
 };
 
+/*
+ * Preemption is off until the unlock, or else a task that has run out of its quota would
+ * keep the context from the others. Only a cipher that is asynchronous sleeps with it.
+ */
 static struct rswap_crypt_ctx *rswap_crypt_lock(struct rswap_crypt *crypt)
 {
-	struct rswap_crypt_ctx *ctx = crypt->contexts[raw_smp_processor_id() % crypt->nr_contexts];
+	for (;;) {
+		struct rswap_crypt_ctx *ctx = crypt->contexts[get_cpu()];
 
-	mutex_lock(&ctx->lock);
-	return ctx;
+		if (mutex_trylock(&ctx->lock))
+			return ctx;
+		put_cpu();
+		mutex_lock(&ctx->lock);
+		mutex_unlock(&ctx->lock);
+	}
+}
+
+static void rswap_crypt_unlock(struct rswap_crypt_ctx *ctx)
+{
+	mutex_unlock(&ctx->lock);
+	put_cpu();
 }
 
 static int rswap_crypt_run(struct rswap_crypt_ctx *ctx, u32 page, u64 serial, bool seal)
@@ -67,8 +79,12 @@ static int rswap_crypt_run(struct rswap_crypt_ctx *ctx, u32 page, u64 serial, bo
 	aead_request_set_ad(request, 0);
 	aead_request_set_crypt(request, &ctx->sg, &ctx->sg,
 			       RSWAP_PAGE_SIZE + (seal ? 0 : RSWAP_TAG_LEN), (u8 *)&ctx->nonce);
-	err = crypto_wait_req(seal ? crypto_aead_encrypt(request) : crypto_aead_decrypt(request),
-			      &ctx->wait);
+	err = seal ? crypto_aead_encrypt(request) : crypto_aead_decrypt(request);
+	if (err == -EINPROGRESS || err == -EBUSY) {
+		preempt_enable();
+		err = crypto_wait_req(err, &ctx->wait);
+		preempt_disable();
+	}
 	memalloc_noreclaim_restore(noreclaim);
 	return err;
 }
@@ -81,13 +97,14 @@ int rswap_crypt_seal(struct rswap_crypt *crypt, u32 page, struct bio_vec to, str
 	int err;
 
 	rswap_copy_from_bio(ctx->text, bio, iter);
-	seal->serial = atomic64_inc_return(&crypt->serial);
+	ctx->serial += nr_cpu_ids;
+	seal->serial = ctx->serial;
 	err = rswap_crypt_run(ctx, page, seal->serial, true);
 	if (!err) {
 		memcpy_to_bvec(&to, ctx->text);
 		memcpy(seal->tag, ctx->text + RSWAP_PAGE_SIZE, RSWAP_TAG_LEN);
 	}
-	mutex_unlock(&ctx->lock);
+	rswap_crypt_unlock(ctx);
 	return err;
 }
 
@@ -104,19 +121,20 @@ int rswap_crypt_open(struct rswap_crypt *crypt, u32 page, struct bio_vec from, s
 	err = rswap_crypt_run(ctx, page, seal.serial, false);
 	if (!err)
 		rswap_copy_to_bio(bio, iter, ctx->text);
-	mutex_unlock(&ctx->lock);
+	rswap_crypt_unlock(ctx);
 	return err;
 }
 
-static int rswap_crypt_add_ctx(struct rswap_crypt *crypt)
+static int rswap_crypt_add_ctx(struct rswap_crypt *crypt, unsigned int cpu)
 {
-	struct rswap_crypt_ctx *ctx = kzalloc(sizeof(*ctx), GFP_KERNEL);
+	struct rswap_crypt_ctx *ctx = kzalloc_node(sizeof(*ctx), GFP_KERNEL, cpu_to_node(cpu));
 
 	if (!ctx)
 		return -ENOMEM;
-	crypt->contexts[crypt->nr_contexts++] = ctx;
+	crypt->contexts[cpu] = ctx;
 
 	mutex_init(&ctx->lock);
+	ctx->serial = cpu;
 	crypto_init_wait(&ctx->wait);
 	sg_init_one(&ctx->sg, ctx->text, sizeof(ctx->text));
 	ctx->request = aead_request_alloc(crypt->cipher, GFP_KERNEL);
@@ -138,7 +156,8 @@ static int rswap_crypt_make_key(struct rswap_crypt *crypt)
 /* Fails with -ENOENT if the kernel lacks the cipher. */
 struct rswap_crypt *rswap_crypt_create(u32 pages)
 {
-	struct rswap_crypt *crypt = kzalloc(sizeof(*crypt), GFP_KERNEL);
+	struct rswap_crypt *crypt = kzalloc(struct_size(crypt, contexts, nr_cpu_ids), GFP_KERNEL);
+	unsigned int cpu;
 	int err;
 
 	if (!crypt)
@@ -153,8 +172,8 @@ struct rswap_crypt *rswap_crypt_create(u32 pages)
 
 	crypt->seals = rswap_table_alloc(pages, sizeof(*crypt->seals));
 	err = crypt->seals ? rswap_crypt_make_key(crypt) : -ENOMEM;
-	while (!err && crypt->nr_contexts < min(num_possible_cpus(), RSWAP_MAX_CONTEXTS))
-		err = rswap_crypt_add_ctx(crypt);
+	for_each_possible_cpu(cpu)
+		err = err ?: rswap_crypt_add_ctx(crypt, cpu);
 	if (!err)
 		return crypt;
 
@@ -164,13 +183,14 @@ struct rswap_crypt *rswap_crypt_create(u32 pages)
 
 void rswap_crypt_destroy(struct rswap_crypt *crypt)
 {
-	unsigned int i;
+	unsigned int cpu;
 
 	if (!crypt)
 		return;
-	for (i = 0; i < crypt->nr_contexts; i++) {
-		aead_request_free(crypt->contexts[i]->request);
-		kfree_sensitive(crypt->contexts[i]);
+	for_each_possible_cpu(cpu) {
+		if (crypt->contexts[cpu])
+			aead_request_free(crypt->contexts[cpu]->request);
+		kfree_sensitive(crypt->contexts[cpu]);
 	}
 	vfree(crypt->seals);
 	crypto_free_aead(crypt->cipher);

@@ -155,12 +155,19 @@ static inline bool rswap_io_over(const struct rswap_io *io)
 int rswap_free_init(struct rswap_queue *q);
 void rswap_free_destroy(struct rswap_queue *q);
 
+/* gather.c */
+bool rswap_gather_suits(const struct bio *bio);
+bool rswap_gather(struct rswap_io *io, struct bio *bio);
+bool rswap_gather_full(const struct rswap_io *io);
+void rswap_gather_close(struct rswap_io *io);
+
 /* write.c */
 extern const struct rswap_io_type rswap_write_type;
 void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err);
 bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_batch *batch);
 enum rswap_step rswap_write_lag(struct rswap_io *io);
 int rswap_write_admit(struct rswap_io *io);
+void rswap_write_admit_more(struct rswap_io *io, u32 count);
 
 /* read.c */
 extern const struct rswap_io_type rswap_read_type;

@@ -11,7 +11,7 @@
 
 /* Bounce pages: what repair has under way, and what a codec has. */
 #define RSWAP_COPYING_PAGES	(4 * RSWAP_CHUNK_PAGES)
-#define RSWAP_ENCODED_PAGES	(16 * RSWAP_CHUNK_PAGES)
+#define RSWAP_ENCODED_PAGES	(clamp(num_online_cpus(), 16U, 64U) * RSWAP_CHUNK_PAGES)
 
 /* The most that waits in RAM for the spill disk, and the share of RAM that it may be. */
 #define RSWAP_MAX_LAG		(SZ_32M >> RSWAP_PAGE_SHIFT)

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * From a bio to an I/O. The driver takes bios, not requests: merging helps only
- * neighbours, while a frame carries pages from anywhere, and the block layer's
- * timeouts are of no use to a device that would rather wait than fail.
+ * From a bio to an I/O. The driver takes bios, not requests: a frame carries pages
+ * from anywhere, and the block layer's timeouts are of no use to a device that would
+ * rather wait than fail.
  */
 #include <linux/sched/mm.h>
 
@@ -13,19 +13,47 @@
 /* So many pages of one plug count as a fault and its readahead. The rest is bulk. */
 #define RSWAP_FAULT_PAGES	max(32U, 8 * RSWAP_SLOT_PAGES)
 
+/* A write of so many is encrypted by a worker, so that one reclaimer can use many CPUs. */
+#define RSWAP_HAND_OVER_PAGES	8
+
 struct rswap_plug {
 	struct blk_plug_cb cb;
 	bool pinned;
 	unsigned int read_pages;
 	unsigned int held_pages;	/* since the last commit */
+	struct rswap_io *run;		/* a write that others may yet join, or NULL */
 	struct rswap_batch batch;
 };
+
+static void rswap_submit_account(struct rswap_io *io)
+{
+	bio_start_io_acct(io->bio);
+	trace_rswap_submit(io->q->base, rswap_bio_op(io->bio), io->first, io->count);
+}
+
+static void rswap_submit_write(struct rswap_io *io, struct rswap_batch *batch, bool may_sleep)
+{
+	if (!may_sleep || (rswap_codec_transforms(io->q->codec) &&
+			   io->count >= RSWAP_HAND_OVER_PAGES && num_online_cpus() > 1))
+		queue_work(io->q->base->wq, &io->waiter.work);
+	else
+		rswap_io_run(io, batch);
+}
+
+static void rswap_submit_run(struct rswap_io *io, struct rswap_batch *batch, bool may_sleep)
+{
+	rswap_gather_close(io);
+	rswap_submit_account(io);
+	rswap_submit_write(io, batch, may_sleep);
+}
 
 static void rswap_unplug(struct blk_plug_cb *cb, bool from_schedule)
 {
 	struct rswap_plug *plug = container_of(cb, struct rswap_plug, cb);
 	struct rswap_queue *q = cb->data;
 
+	if (plug->run)
+		rswap_submit_run(plug->run, &plug->batch, !from_schedule);
 	rswap_batch_commit(&q->map->targets, &plug->batch, !from_schedule);
 	kfree(plug);
 	percpu_ref_put(q->usage);
@@ -199,33 +227,80 @@ static void rswap_submit_read(struct rswap_io *io, struct rswap_batch *batch)
 		rswap_prefetch_plan(q, planner, batch);
 }
 
-static void rswap_submit_chunk(struct rswap_queue *q, struct bio *bio)
+static struct rswap_io *rswap_submit_create(struct rswap_queue *q, struct bio *bio)
 {
-	const bool write = bio_op(bio) == REQ_OP_WRITE;
-	const unsigned int pages = bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT;
-	struct rswap_batch batch;
+	const unsigned long start = jiffies;
 	struct rswap_io *io;
-	unsigned long start;
 
-	start = bio_start_io_acct(bio);
-	io = rswap_io_create(q, write ? &rswap_write_type : &rswap_read_type,
-			     bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT, pages, GFP_NOIO);
+	io = rswap_io_create(q, op_is_write(bio_op(bio)) ? &rswap_write_type : &rswap_read_type,
+			     bio->bi_iter.bi_sector >> RSWAP_SECTORS_SHIFT,
+			     bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT, GFP_NOIO);
 	io->bio = bio;
 	io->data.bvecs = bio->bi_io_vec;
 	io->data.iter = bio->bi_iter;
 	io->start_jiffies = start;
 	io->start_ns = ktime_get_ns();
 	io->deadline = rswap_io_deadline(q->base, start);
-	trace_rswap_submit(q->base, rswap_bio_op(bio), io->first, pages);
+	return io;
+}
 
+static void rswap_submit_chunk(struct rswap_queue *q, struct bio *bio)
+{
+	struct rswap_io *io = rswap_submit_create(q, bio);
+	const unsigned int pages = io->count;
+	struct rswap_batch batch;
+
+	rswap_submit_account(io);
 	rswap_submit_wait(io);
 	batch.count = 0;
-	if (write)
-		rswap_io_run(io, &batch);
+	if (io->type == &rswap_write_type)
+		rswap_submit_write(io, &batch, true);
 	else
 		rswap_submit_read(io, &batch);
 	if (batch.count)
 		rswap_submit_commit(q, &batch, pages);
+}
+
+/* @io is in no plug. */
+static void rswap_submit_run_now(struct rswap_io *io)
+{
+	const unsigned int pages = io->count;
+	struct rswap_queue *q = io->q;
+	struct rswap_batch batch;
+
+	batch.count = 0;
+	rswap_submit_run(io, &batch, true);
+	if (batch.count)
+		rswap_submit_commit(q, &batch, pages);
+}
+
+/* Leaves a write in the plug, in a run. Returns false if that is not for this one. */
+static bool rswap_submit_gather(struct rswap_queue *q, struct bio *bio)
+{
+	struct rswap_plug *plug;
+	struct rswap_io *io;
+
+	if (!rswap_gather_suits(bio) || rswap_blocks_writes(q->base))
+		return false;
+	plug = rswap_plug_get(q);
+	if (!plug)
+		return false;
+
+	io = plug->run;
+	plug->run = NULL;
+	if (!io || !rswap_gather(io, bio)) {
+		if (io)
+			rswap_submit_run_now(io);
+		io = rswap_submit_create(q, bio);
+		rswap_submit_wait(io);
+		plug = io->admitted ? rswap_plug_get(q) : NULL;
+	}
+
+	if (plug && !rswap_gather_full(io))
+		plug->run = io;
+	else
+		rswap_submit_run_now(io);
+	return true;
 }
 
 /* Returns the part of @bio in its first chunk, and sends the rest round again. */
@@ -284,7 +359,10 @@ void rswap_submit_bio(struct rswap_queue *q, struct bio *bio)
 			rswap_submit_refuse(q, bio);
 			break;
 		}
-		fallthrough;
+		bio = rswap_split(bio);
+		if (bio && !rswap_submit_gather(q, bio))
+			rswap_submit_chunk(q, bio);
+		break;
 	case REQ_OP_READ:
 		bio = rswap_split(bio);
 		if (bio)

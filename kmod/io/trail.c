@@ -11,6 +11,7 @@
 #include <linux/bitops.h>
 #include <linux/hash.h>
 #include <linux/kernel.h>
+#include <linux/string.h>
 
 #include "trail.h"
 

@@ -59,6 +59,16 @@ static int rswap_write_check_homes(struct rswap_io *io)
 	return 0;
 }
 
+/* For @count pages that an admitted write has gained. */
+void rswap_write_admit_more(struct rswap_io *io, u32 count)
+{
+	io->admitted_at = jiffies;
+	if (count)
+		io->ahead = atomic_add_return(count, &io->q->writing_pages);
+	if (count && io->lags)
+		atomic_add(count, &io->q->lag);
+}
+
 /*
  * Takes the room that the write needs. Returns -EBUSY if that will come as targets
  * answer or are given up, and -ENOSPC if it may not come before a stall ends.
@@ -79,13 +89,10 @@ int rswap_write_admit(struct rswap_io *io)
 	    !rswap_io_take_bounce(io, &q->staging))
 		return atomic_read(&q->writing_pages) ? -EBUSY : -ENOSPC;
 
-	io->ahead = atomic_add_return(io->count, &q->writing_pages);
-	io->admitted_at = jiffies;
-	if (spills)
-		atomic_add(io->count, &q->lag);
 	io->admitted = true;
 	io->lags = spills;
 	io->spills = spills;
+	rswap_write_admit_more(io, io->count);
 	return 0;
 }
 

@@ -7,7 +7,7 @@ FUZZ_FLAGS := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=a
 # What the module's sources include, and kernel.h stands in for.
 FUZZ_HEADERS := $(addprefix build/fuzz/include/,$(addsuffix .h,compat crypto/algapi crypto/hash \
 	linux/atomic linux/bio linux/bitops linux/hash linux/highmem linux/net linux/random \
-	linux/sched/mm linux/workqueue net/sock net/tcp))
+	linux/sched/mm linux/string linux/workqueue net/sock net/tcp))
 
 $(FUZZ_HEADERS):
 	@mkdir -p $(@D) && touch $@

@@ -32,6 +32,7 @@ typedef uint64_t u64;
 typedef struct { int counter; } atomic_t, atomic_long_t, spinlock_t;
 
 #define HZ			100
+#define U32_MAX			UINT32_MAX
 #define U64_MAX			UINT64_MAX
 #define BIT(n)			(1UL << (n))
 #define BIT_ULL(n)		(1ULL << (n))
@@ -50,8 +51,10 @@ typedef struct { int counter; } atomic_t, atomic_long_t, spinlock_t;
 
 #define BITS_TO_LONGS(n)	DIV_ROUND_UP(n, 64)
 #define test_bit(n, map)	((map)[(n) / 64] >> (n) % 64 & 1)
-#define __assign_bit(n, map, value) \
-	((map)[(n) / 64] ^= (unsigned long)(test_bit(n, map) ^ (value)) << (n) % 64)
+#define change_bit(n, map)	((map)[(n) / 64] ^= 1UL << (n) % 64)
+#define atomic_read(atomic)	((atomic)->counter)
+#define atomic_fetch_add_relaxed(n, atomic) \
+	__atomic_fetch_add(&(atomic)->counter, n, __ATOMIC_RELAXED)
 #define hash_32(value, bits)	((u32)((value) * 0x61c88647U) >> (32 - (bits)))
 
 #define cpu_to_le16	htole16

@@ -6,30 +6,41 @@
 
 #include "../fuzz/kernel.h"
 #include "../../kmod/io/predict.c"
+#include "../../kmod/io/trail.c"
 
 #define PAGES		100003U
 #define HISTORY		(1U << 16)
 #define BUFFER		256U
 #define JOB		20000U
+#define RANKS		64U
 
-static struct rswap_predictor predictor;
-static struct rswap_hint buffer[BUFFER], *held[PAGES];
+static struct rswap_trail trail;
+static struct rswap_predictor predictors[RANKS], *predictor;
+static struct rswap_hint buffer[RANKS * BUFFER], *held[PAGES];
 static bool has_data[PAGES];
-static unsigned int reads, hits, fetched, oldest, job;
+static unsigned int reads, hits, fetched, oldest, job, buffer_size;
 static uint32_t order[JOB];
 
 /* All its counters are about to wrap. */
 static int setup(void **state)
 {
-	*state = calloc(1, rswap_predict_bytes(PAGES, HISTORY));
-	memset(&predictor, 0, sizeof(predictor));
-	rswap_predict_init(&predictor, *state, PAGES, HISTORY, BUFFER / 2);
-	predictor.head = -JOB - JOB / 2;
-	for (size_t i = 0; i < RSWAP_SEQUENCES; i++) {
-		predictor.sequences[i].given = -100;
-		predictor.sequences[i].used = -100;
+	*state = calloc(1, rswap_trail_bytes(PAGES, HISTORY));
+	rswap_trail_init(&trail, *state, PAGES, HISTORY);
+	trail.head.counter = -(int)(3 * JOB / 2 / RSWAP_SEGMENT * RSWAP_SEGMENT);
+	memset(predictors, 0, sizeof(predictors));
+	for (predictor = predictors; predictor < predictors + RANKS; predictor++) {
+		rswap_predict_init(predictor, &trail, BUFFER / 2);
+		predictor->reads = -JOB / 2;
+		for (size_t i = 0; i < RSWAP_SEQUENCES; i++) {
+			predictor->sequences[i].given = -100;
+			predictor->sequences[i].used = -100;
+			predictor->sequences[i].time = predictor->reads;
+		}
 	}
+	predictor = predictors;
 
+	buffer_size = BUFFER;
+	oldest = 0;
 	job = JOB;
 	memset(held, 0, sizeof(held));
 	memset(has_data, 0, sizeof(has_data));
@@ -48,7 +59,7 @@ static void first_write(uint32_t page)
 {
 	has_data[page] = true;
 	held[page] = NULL;
-	rswap_predict_first_write(&predictor, page);
+	rswap_predict_first_write(predictor, page);
 }
 
 /* It counts as hits only if it need not wait for any page. */
@@ -57,19 +68,19 @@ static void read_pages(const uint32_t *pages, unsigned int count)
 	struct rswap_hint hint;
 	bool all = true;
 
-	rswap_predict_read(&predictor, count);
+	rswap_predict_read(predictor, count);
 	for (const uint32_t *page = pages; page < pages + count; page++) {
 		all &= !!held[*page];
 		if (held[*page])
-			rswap_predict_hit(&predictor, *held[*page], false);
+			rswap_predict_hit(predictor, *held[*page], false);
 		else
-			rswap_predict_miss(&predictor, *page);
+			rswap_predict_miss(predictor, *page);
 		held[*page] = NULL;
 	}
 	reads += count;
 	hits += all * count;
 
-	while (rswap_predict_next(&predictor, &hint)) {
+	while (rswap_predict_next(predictor, &hint)) {
 		struct rswap_hint *place = &buffer[oldest];
 
 		assert_in_range(hint.page, 0, PAGES - 1);
@@ -79,9 +90,9 @@ static void read_pages(const uint32_t *pages, unsigned int count)
 			held[place->page] = NULL;
 		*place = hint;
 		held[hint.page] = place;
-		oldest = (oldest + 1) % BUFFER;
+		oldest = (oldest + 1) % buffer_size;
 		fetched++;
-		rswap_predict_spend(&predictor);
+		rswap_predict_spend(predictor);
 	}
 }
 
@@ -188,6 +199,29 @@ static void test_tasks_that_take_turns(void **state)
 	assert_outcome(95, 5);
 }
 
+/* Their pages leave all mixed up, and some ranks then run eight times as fast as others. */
+static void test_ranks_at_their_own_pace(void **state)
+{
+	const uint32_t share = 480;
+	uint32_t done[RANKS] = {};
+
+	buffer_size = RANKS * BUFFER;
+	for (uint32_t page = 0; page < RANKS * share; page++) {
+		predictor = &predictors[page % RANKS];
+		first_write(page * 7919 % PAGES);
+	}
+	start_counting();
+	while (reads < RANKS * share) {
+		size_t rank = random_below(RANKS);
+
+		if (done[rank] == share || random_below(8) > rank % 8)
+			continue;
+		predictor = &predictors[rank];
+		read_page((done[rank]++ * RANKS + rank) * 7919 % PAGES);
+	}
+	assert_outcome(85, 2);
+}
+
 static void test_order_that_never_repeats(void **state)
 {
 	write_all();
@@ -265,6 +299,7 @@ int main(void)
 		model_test(test_slots_that_are_reused),
 		model_test(test_strides),
 		model_test(test_tasks_that_take_turns),
+		model_test(test_ranks_at_their_own_pace),
 		model_test(test_order_that_never_repeats),
 		model_test(test_sequences_that_are_outdated),
 		model_test(test_runs_that_mislead),
