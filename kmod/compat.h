@@ -37,7 +37,7 @@
 
 /* For work that does not sleep, to run on this CPU, and where it can be, in softirq. */
 #ifdef HAVE_WQ_BH
-#define RSWAP_WQ_AT_ONCE	(WQ_BH | WQ_PERCPU)
+#define RSWAP_WQ_AT_ONCE	((WQ_BH | WQ_PERCPU) & __WQ_BH_ALLOWS)
 #else
 #define RSWAP_WQ_AT_ONCE	(WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_PERCPU)
 #endif

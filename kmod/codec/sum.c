@@ -114,7 +114,7 @@ u32 rswap_data_sum(const struct rswap_data *data, u64 pages)
 	return total;
 }
 
-static u64 __init rswap_sum_least_ns(bool crc)
+static u64 rswap_sum_least_ns(bool crc)
 {
 	u64 least = U64_MAX;
 	unsigned int trial;
@@ -130,7 +130,7 @@ static u64 __init rswap_sum_least_ns(bool crc)
 }
 
 /* Under an emulator, the instruction is there and takes ten times as long. */
-int __init rswap_sum_init(void)
+int rswap_sum_init(void)
 {
 	if (rswap_sum_crc > 0 && !rswap_cpu_has_crc()) {
 		pr_err("rswap: crc=1, but this CPU has no instruction for CRC32C\n");

@@ -216,8 +216,10 @@ static int rswap_seq_look(struct rswap_predictor *p, struct rswap_sequence *seq,
 
 	if (!rswap_trail_next(p->trail, &seq->place, page))
 		return -1;
-	return rswap_trail_order(p->trail, *page) == seq->order &&
-	       !rswap_predict_just_read(p, *page);
+	/* The other way round it stays due: readahead takes pages out of turn, and drops them. */
+	if (seq->order == RSWAP_ORDER_CAME && rswap_trail_order(p->trail, *page) != seq->order)
+		return 0;
+	return !rswap_predict_just_read(p, *page);
 }
 
 bool rswap_predict_next(struct rswap_predictor *p, struct rswap_hint *hint)

@@ -26,6 +26,9 @@
 
 #define RSWAP_GIVE_WAY_TIME	(HZ / 10)	/* after a fault */
 #define RSWAP_FRAME_TIME_US	250		/* of a full frame, at 1 GB/s */
+#define RSWAP_QUEUE_TIME_US	40		/* that a lane's writes may add to a fault */
+/* So that more than two are unacknowledged whenever it waits, and no ACK is delayed. */
+#define RSWAP_MIN_PACKETS	5
 
 /* Either way, a probe is larger than a jumbo frame, or else than a packet. */
 #define RSWAP_PROBE_PAGES	3U
@@ -174,6 +177,35 @@ static int rswap_send_head(struct rswap_lane *lane)
 	return tcp_sendmsg_locked(lane->sock->sk, &msg, vec.iov_len);
 }
 
+/* The wire may be longer than TCP knows, behind a proxy say, so slow replies end that. */
+static bool rswap_send_minds_faults(const struct rswap_lane *lane)
+{
+	return lane->kind == RSWAP_LANE_WRITE && !READ_ONCE(lane->slow) &&
+	       jiffies - READ_ONCE(lane->link->last_fault) <= RSWAP_GIVE_WAY_TIME;
+}
+
+/*
+ * How many pages TCP may have now. While there are faults, writes fill the wire, but not
+ * the queues on the way: on a slow link, one frame in those is many times a round trip.
+ */
+static u32 rswap_send_room(const struct rswap_lane *lane)
+{
+	const struct tcp_sock *tp = tcp_sk(lane->sock->sk);
+	const u32 unacknowledged = tp->write_seq - tp->snd_una;
+	u64 most;
+
+	if (!rswap_send_minds_faults(lane) || !tp->rate_interval_us)
+		return U32_MAX;
+
+	/* With a quarter to spare, so that a rate which was measured too low can rise. */
+	most = (u64)tp->rate_delivered * (tcp_min_rtt(tp) / 4ULL * 5 + RSWAP_QUEUE_TIME_US);
+	most = clamp_t(u64, div_u64(most, tp->rate_interval_us), RSWAP_MIN_PACKETS, U16_MAX) *
+	       tp->mss_cache;
+	if (unacknowledged > most / 2)
+		return 0;
+	return max_t(u64, (most - unacknowledged) >> RSWAP_PAGE_SHIFT, 1);
+}
+
 static int rswap_send_pages(struct rswap_lane *lane)
 {
 	struct msghdr msg = { .msg_flags = RSWAP_SEND_FLAGS };
@@ -182,17 +214,25 @@ static int rswap_send_pages(struct rswap_lane *lane)
 	unsigned int first = offset / RSWAP_PAGE_SIZE, end = tx->data_len / RSWAP_PAGE_SIZE, i;
 	struct bio_vec *bv = &tx->bvecs[first];
 	u32 rest = RSWAP_PAGE_SIZE - offset % RSWAP_PAGE_SIZE;
+	u32 room = rswap_send_room(lane);
 	bool by_reference = true;
 
+	if (!room) {
+		/* Each ACK then calls ->sk_write_space(). */
+		set_bit(SOCK_NOSPACE, &lane->sock->flags);
+		return -EAGAIN;
+	}
+
+	end = first + min(end - first, room);
 	bv->bv_offset += bv->bv_len - rest;
 	bv->bv_len = rest;
 	for (i = first; i < end; i++)
 		by_reference &= sendpage_ok(tx->bvecs[i].bv_page);
 
-	iov_iter_bvec(&msg.msg_iter, ITER_SOURCE, bv, end - first, tx->data_len - offset);
+	iov_iter_bvec(&msg.msg_iter, ITER_SOURCE, bv, end - first, end * RSWAP_PAGE_SIZE - offset);
 	if (by_reference)
 		return rswap_zerocopy_send(lane->sock->sk, &msg, lane->ubuf);
-	return tcp_sendmsg_locked(lane->sock->sk, &msg, tx->data_len - offset);
+	return tcp_sendmsg_locked(lane->sock->sk, &msg, msg_data_left(&msg));
 }
 
 static int rswap_send_rest(struct rswap_lane *lane)
@@ -213,16 +253,12 @@ static int rswap_send_rest(struct rswap_lane *lane)
 	return 0;
 }
 
-/*
- * While there are faults, writes fill the wire, but not the queues on the way. The
- * wire may be longer than TCP knows, behind a proxy say, so slow replies end that.
- */
+/* While there are faults, writes do not fill the server's queue either. */
 static bool rswap_send_gives_way(const struct rswap_lane *lane)
 {
 	u32 frames;
 
-	if (lane->kind != RSWAP_LANE_WRITE || READ_ONCE(lane->slow) ||
-	    jiffies - READ_ONCE(lane->link->last_fault) > RSWAP_GIVE_WAY_TIME)
+	if (!rswap_send_minds_faults(lane))
 		return false;
 	/* The socket need not be locked, and any value will do. */
 	frames = 1 + data_race(tcp_min_rtt(tcp_sk(lane->sock->sk))) / RSWAP_FRAME_TIME_US;
@@ -348,7 +384,7 @@ void rswap_send_kick(struct rswap_lane *lane, bool here)
 	queue_work(lane->base->wq, &lane->send_work);
 }
 
-/* After a reply. This CPU is awake and has the socket in its cache, so it sends too. */
+/* After a reply or an ACK. This CPU is awake and has the socket in its cache, so it sends. */
 void rswap_send_follow(struct rswap_lane *lane)
 {
 	if (rswap_send_pending(lane))

@@ -36,7 +36,7 @@ static void rswap_socket_write_space(struct sock *sk)
 	/* TCP also calls this from a send that found no memory; to go on would spin. */
 	if (lane->up && !lane->tx.active && sk_stream_is_writeable(sk)) {
 		clear_bit(SOCK_NOSPACE, &lane->sock->flags);
-		rswap_send_kick(lane, false);
+		rswap_send_follow(lane);
 	}
 }
 

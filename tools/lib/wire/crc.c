@@ -9,8 +9,6 @@
 
 #include "wire.h"
 
-#define CRCS	4
-
 #if defined(__x86_64__)
 #include <nmmintrin.h>
 #define WITH_CRC	__attribute__((target("sse4.2")))
@@ -32,21 +30,30 @@ bool rswap_cpu_has_crc(void)
 	return HAS_CRC;
 }
 
+static inline WITH_CRC uint64_t add_word(uint64_t crc, const uint8_t *at)
+{
+	uint64_t word;
+
+	memcpy(&word, at, sizeof(word));
+	return crc_word(crc, le64toh(word));
+}
+
 static WITH_CRC uint32_t page_crc(const uint8_t *page)
 {
-	uint64_t crcs[CRCS] = { UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT32_MAX }, word;
-	const uint8_t *end = page + RSWAP_PAGE_SIZE;
-	uint32_t results[CRCS];
+	uint64_t a = UINT32_MAX, b = UINT32_MAX, c = UINT32_MAX, d = UINT32_MAX;
+	uint32_t results[4];
 
-	while (page < end) {
-#pragma GCC unroll 32
-		for (int i = 0; i < 8 * CRCS; i++, page += sizeof(word)) {
-			memcpy(&word, page, sizeof(word));
-			crcs[i % CRCS] = crc_word(crcs[i % CRCS], le64toh(word));
-		}
+#pragma GCC unroll 8
+	for (size_t at = 0; at < RSWAP_PAGE_SIZE; at += 32) {
+		a = add_word(a, page + at);
+		b = add_word(b, page + at + 8);
+		c = add_word(c, page + at + 16);
+		d = add_word(d, page + at + 24);
 	}
-	for (int i = 0; i < CRCS; i++)
-		results[i] = htole32(~crcs[i]);
+	results[0] = htole32(~a);
+	results[1] = htole32(~b);
+	results[2] = htole32(~c);
+	results[3] = htole32(~d);
 	return XXH32(results, sizeof(results), 0);
 }
 
