@@ -117,7 +117,7 @@ modules: $(MODULES)
 
 test-programs: $(PROGRAMS) $(TEST_PROGRAMS)
 
-helpers: $(filter-out build/san/% build/tsan/%,$(TEST_PROGRAMS))
+helpers: $(filter-out build/release/% build/san/% build/tsan/%,$(TEST_PROGRAMS))
 
 list-unit-tests:
 	@echo $(foreach program,$(TEST_PROGRAMS),$(if $(filter test_%,$(notdir $(program))),$(program)))

@@ -59,6 +59,23 @@ test_scattered_pages_share_frames() {
 	assert_le "$(figure write_frames)" 256 "frames"
 }
 
+# Each is a bio of its own, as swap's are.
+test_neighbours_under_a_plug_are_one_io() {
+	local option writes
+
+	start_server
+	for option in --copies=1 --encrypt; do
+		attach 16M "$option"
+		fio --name run --filename "$DEV" --direct 1 --ioengine libaio --rw write --bs 4k \
+			--offset 12k --size 4M --iodepth 32 --iodepth_batch 32 \
+			--iodepth_batch_complete_min 32 --verify crc32c --verify_state_save 0
+		read -r _ _ _ _ writes _ <"/sys/block/$NAME/stat"
+		assert_eq "$(figure written_pages)" 1024 "pages written"
+		assert_le "$writes" 128 "I/Os"
+		rswap detach "$NAME"
+	done
+}
+
 writes_in_flight() {
 	local writes
 
@@ -114,4 +131,4 @@ test_odd_direct_io() {
 
 ktap_run test_unwritten_pages_are_local_zeros test_any_size test_discards_give_memory_back \
 	test_scattered_pages_share_frames test_pages_gather_while_a_reply_is_due \
-	test_faults_do_not_starve_writes test_odd_direct_io
+	test_neighbours_under_a_plug_are_one_io test_faults_do_not_starve_writes test_odd_direct_io

@@ -7,24 +7,12 @@
 
 # shellcheck source=selftests/lib/gang.sh
 . "${0%/*}/../lib/gang.sh"
-
-TRACING=/sys/kernel/tracing/instances/rswap-selftest
-
-# start_trace EVENT...
-start_trace() {
-	[[ -d ${TRACING%/*} ]] || mount -t tracefs none /sys/kernel/tracing || skip "needs tracefs"
-	mkdir "$TRACING"
-	printf 'rswap:rswap_%s\n' "$@" >"$TRACING/set_event"
-}
+# shellcheck source=selftests/lib/trace.sh
+. "${0%/*}/../lib/trace.sh"
 
 # Called first in the teardown.
 mend() {
-	[[ ! -d $TRACING ]] || rmdir "$TRACING"
-}
-
-# Without the times, which differ.
-events() {
-	sed -n 's/ ns=[1-9][0-9]*$//; s/^[^#].*: rswap_\([a-z_]*\): /\1 /p' "$TRACING/trace"
+	stop_trace
 }
 
 has_event() {

@@ -10,3 +10,15 @@ $(SERVER_TESTS): %: %.o $(call san,$(SERVER_TEST_SHARED)) build/san/lib/librswap
 	$(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -o $@ $^ -lcmocka $(LIB_LIBS)
 
 TEST_PROGRAMS += $(SERVER_TESTS) build/tsan/bin/rswapd
+
+# The first release's server, where the checkout has its commit.
+FIRST_RELEASE := f05a9cf
+TEST_PROGRAMS += build/release/done
+
+build/release/done:
+	@mkdir -p $(@D)
+	@if git cat-file -e $(FIRST_RELEASE) 2>/dev/null; then \
+		git archive $(FIRST_RELEASE) | tar -x -C $(@D) && \
+		$(MAKE) -C $(@D) WERROR= build/bin/rswapd; \
+	fi
+	@touch $@

@@ -1,0 +1,107 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# brief: no
+# memory: 384M
+# cpus: 8
+# append: numa=fake=2 preempt=full
+#
+# Many CPUs on two nodes, and tasks that may be preempted anywhere.
+
+# shellcheck source=selftests/lib/pool.sh
+. "${0%/*}/../lib/pool.sh"
+# shellcheck source=selftests/lib/trace.sh
+. "${0%/*}/../lib/trace.sh"
+
+mend() {
+	stop_trace
+}
+
+# lanes_of NODE: those on which the faults of its CPUs leave.
+lanes_of() {
+	local cpu
+
+	: >"$TRACING/trace"
+	for cpu in "/sys/devices/system/node/node$1"/cpu[0-9]*; do
+		taskset -c "${cpu##*cpu}" dd if="$DEV" of=/dev/null bs=4K count=1 iflag=direct status=none
+	done
+	events | sed -n 's/^send .* read .* channel=//p' | sort -u
+}
+
+test_nodes_have_their_own_lanes() {
+	[[ -d /sys/devices/system/node/node1 && $(nproc) == 8 ]] || skip "needs 8 CPUs on two nodes"
+	echo 0 >/sys/module/rswap/parameters/prefetch
+	attach_pool 1 8M
+	noise data 1
+	put data 0
+	start_trace send
+	assert_eq "$(figure connections)" 8 connections
+	assert_eq "$(lanes_of 0) $(lanes_of 1)" "0 6" "lanes of the nodes"
+}
+
+# A job on each CPU, under one limit.
+ranks() {
+	local cpu pids=() pid orders=(address shuffled)
+
+	for ((cpu = 0; cpu < 8; cpu++)); do
+		limited 24M taskset -c $((cpu % $(nproc))) sweep --passes 2 \
+			--order "${orders[cpu % 2]}" 8M &
+		pids+=($!)
+	done
+	for pid in "${pids[@]}"; do
+		wait "$pid"
+	done
+}
+
+test_ranks_swap_at_once() {
+	attach_pool 2 128M --copies 2
+	mkswap --quiet "$DEV"
+	swapon --priority 32767 "$DEV"
+	swapped 60 ranks
+	note "$(figure prefetch_hits) of $(figure read_pages) pages foreseen"
+	assert_ge $(($(figure prefetch_hits) * 100 / $(figure read_pages))) 50 "percent foreseen"
+	with_resets ranks
+}
+
+test_ranks_swap_encrypted() {
+	attach_pool 1 128M --encrypt
+	mkswap --quiet "$DEV"
+	swapon --priority 32767 "$DEV"
+	swapped 60 ranks
+	assert_eq "$(figure io_errors) $(figure checksum_errors)" "0 0" "I/O and checksum errors"
+}
+
+# Where tasks were preempted, by the module's or TCP's innermost function that says anything.
+preemptions() {
+	awk '/sched_switch/ { seen = 0 }
+		!seen && $1 == "=>" && $2 ~ /^(rswap_|tcp_sendmsg|_*release_sock)/ { print $2; seen = 1 }' \
+		"$TRACING/trace" | sed 's/[.+].*//'
+}
+
+# One that had run out of its quota there would keep that from all others until the next period.
+test_no_task_is_preempted_with_what_others_need() {
+	local rival
+
+	attach_pool 1 64M --encrypt
+	truncate -s $((2048 * 4)) "$TMP/versions"
+	start_trace
+	echo 4096 >"$TRACING/buffer_size_kb"
+	echo 1 >"$TRACING/options/stacktrace"
+	echo 'prev_comm == "walk" && prev_state & 256' >"$TRACING/events/sched/sched_switch/filter"
+	echo 1 >"$TRACING/events/sched/sched_switch/enable"
+
+	taskset -c 0 chrt --fifo 1 timeout 10m bash -c 'while :; do read -rt 0.0007; done' <> <(:) &
+	rival=$!
+	taskset -c 0 walk "$DEV" "$TMP/versions" write seed 1
+	taskset -c 0 walk "$DEV" "$TMP/versions" read seed 2
+	taskset -c 0 walk "$DEV" "$TMP/versions" read seed 2
+	kill "$rival"
+	echo 0 >"$TRACING/tracing_on"
+
+	preemptions | sort | uniq -c | tee "$TMP/places"
+	(($(preemptions | wc -l) >= 50)) || skip "this kernel does not preempt its own code"
+	! grep -E 'tcp_|_sock|send_(locked|rest|frame)|crypt_run|fetch_' "$TMP/places" ||
+		fail "a task was preempted there"
+}
+
+ktap_run test_nodes_have_their_own_lanes test_ranks_swap_at_once test_ranks_swap_encrypted \
+	test_no_task_is_preempted_with_what_others_need
