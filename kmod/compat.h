@@ -112,6 +112,20 @@ static inline void rswap_compat_await_writeback(struct page *page)
 #endif
 }
 
+/* For a page that is being read: if swap has read it ahead, it will not count a hit for it. */
+static inline void rswap_compat_disown_readahead(struct page *page)
+{
+#ifdef HAVE_FOLIOS
+	struct folio *folio = page_folio(page);
+
+	if (folio_test_swapcache(folio) && !folio_test_uptodate(folio))
+		folio_clear_readahead(folio);
+#else
+	if (PageSwapCache(page) && !PageUptodate(page) && !PageCompound(page))
+		ClearPageReadahead(page);
+#endif
+}
+
 /* The part of a zone's free pages that the watermark checks keep for atomic allocations. */
 static inline unsigned long rswap_compat_highatomic(const struct zone *zone)
 {

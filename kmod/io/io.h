@@ -106,6 +106,7 @@ struct rswap_io {
 	/* Reading. */
 	enum rswap_read_kind kind;
 	struct rswap_ahead_reader prefetched;
+	bool out_of_turn;	/* prefetch knows the order of its task, and this is not in it */
 	bool decoded;		/* @arrived has been through ->work() */
 	u8 source;		/* the home that was asked last */
 	u8 doubted;		/* the home to ask next, so that a wrong copy is found and mended */

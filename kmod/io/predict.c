@@ -27,11 +27,13 @@
 #define RSWAP_TRAIL_REACH	128U
 #define RSWAP_MAX_STRIDE	256
 
-/* A window grows with each refill, beyond a frame's worth only if reads have to wait. */
+/* A window grows with each refill, beyond two frames' worth only if reads have to wait. */
 #define RSWAP_FIRST_WINDOW	4U
-#define RSWAP_EASY_WINDOW	64U
+#define RSWAP_EASY_WINDOW	128U
 #define RSWAP_LOOKS_PER_PAGE	16
 #define RSWAP_MAX_LOOKS		2048U
+
+#define RSWAP_ON_TRACK_READS	16
 
 /* It shrinks while fewer than one in so many of its pages are read. */
 #define RSWAP_HIT_SCORE		2
@@ -69,6 +71,7 @@ void rswap_predict_read(struct rswap_predictor *p, u32 pages)
 	p->filling = NULL;
 	p->started = NULL;
 	p->reads++;
+	p->on_track -= !!p->on_track;
 }
 
 static void rswap_predict_earn(struct rswap_predictor *p, u32 credit)
@@ -175,6 +178,7 @@ void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool l
 	rswap_predict_earn(p, RSWAP_HIT_CREDIT);
 	rswap_predict_came(p, hint.page);
 	p->misled = false;
+	p->on_track = RSWAP_ON_TRACK_READS;
 
 	seq->score = min(seq->score + RSWAP_HIT_SCORE, (s32)p->max_window);
 

@@ -42,6 +42,7 @@ struct rswap_predictor {
 	u32 max_window;
 	u32 credit;
 	u32 reads;
+	u32 on_track;		/* for so many more reads, by the last hit */
 	bool misled;		/* no hit has come since the last sequence was started */
 
 	/* Of the current read. */
@@ -68,6 +69,12 @@ void rswap_predict_read(struct rswap_predictor *p, u32 pages);
 void rswap_predict_miss(struct rswap_predictor *p, u32 page);
 /* @late: the read had to wait for the page. */
 void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool late);
+
+/* Whether one of the last few reads was foreseen. */
+static inline bool rswap_predict_on_track(const struct rswap_predictor *p)
+{
+	return p->on_track;
+}
 
 /* After those, until it returns false. The caller spends for each that it fetches. */
 bool rswap_predict_next(struct rswap_predictor *p, struct rswap_hint *hint);

@@ -138,6 +138,7 @@ static struct rswap_shard *rswap_prefetch_teach(struct rswap_io *io, u64 missing
 			rswap_predict_miss(&shard->predictor, first + index);
 		}
 	}
+	io->out_of_turn = !io->prefetched.entries && rswap_predict_on_track(&shard->predictor);
 	fetches = shard->predictor.filling;
 	spin_unlock(&shard->lock);
 	return fetches ? shard : NULL;

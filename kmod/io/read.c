@@ -38,6 +38,20 @@ static void rswap_read_salvage(struct rswap_io *io)
 	}
 }
 
+/*
+ * Swap reads a fault's neighbours too, and more of them after each that was used, however
+ * much later. In an order that is not the addresses' that keeps itself going. Each such
+ * page costs a round trip, and then leaves out of order, so prefetch misses it again.
+ */
+static void rswap_read_curb_readahead(struct rswap_io *io)
+{
+	struct bvec_iter iter;
+	struct bio_vec bv;
+
+	bio_for_each_segment(bv, io->bio, iter)
+		rswap_compat_disown_readahead(bv.bv_page);
+}
+
 /* Settles the pending pages that are empty or lost. */
 void rswap_read_zeros(struct rswap_io *io)
 {
@@ -99,6 +113,8 @@ static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_batch *
 			  io->first + (u32)__ffs64(io->pending));
 		rswap_read_fail(io, BIT_ULL(__ffs64(io->pending)));
 	}
+	if (io->out_of_turn)
+		rswap_read_curb_readahead(io);
 	rswap_read_salvage(io);
 	return RSWAP_STEP_DONE;
 }

@@ -26,7 +26,7 @@
 
 #define RSWAP_GIVE_WAY_TIME	(HZ / 10)	/* after a fault */
 #define RSWAP_FRAME_TIME_US	250		/* of a full frame, at 1 GB/s */
-#define RSWAP_QUEUE_TIME_US	40		/* that a lane's writes may add to a fault */
+#define RSWAP_QUEUE_TIME_US	60		/* that a lane's writes may add to a fault */
 /* So that more than two are unacknowledged whenever it waits, and no ACK is delayed. */
 #define RSWAP_MIN_PACKETS	5
 
