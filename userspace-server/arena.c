@@ -21,9 +21,9 @@ static uint64_t group_cells(void)
 	return getpagesize() / RSWAP_PAGE_SIZE;
 }
 
-static uint64_t whole_groups(uint64_t cells)
+uint64_t arena_cells_for(uint64_t pages)
 {
-	return (cells + group_cells() - 1) & -group_cells();
+	return (pages + group_cells() - 1) & -group_cells();
 }
 
 size_t arena_footprint(uint64_t cells)
@@ -45,26 +45,8 @@ static bool group_is_free(const struct arena *arena, uint64_t first)
 	return true;
 }
 
-static uint64_t count_in_group(const struct bitset *set, uint64_t first)
-{
-	uint64_t count = 0;
-
-	for (uint64_t cell = first; cell < first + group_cells(); cell++)
-		count += bitset_has(set, cell);
-	return count;
-}
-
 int arena_resize(struct arena *arena, uint64_t cells)
 {
-	const uint64_t group = group_cells();
-
-	cells = whole_groups(cells);
-	while (arena->top > cells && count_in_group(&arena->cold, arena->top - group) == group) {
-		for (uint64_t i = 0; i < group; i++)
-			bitset_remove(&arena->cold, --arena->top);
-	}
-	if (cells < arena->top)
-		cells = arena->top;
 	return bitset_grow(&arena->warm, cells) ?: bitset_grow(&arena->cold, cells) ?:
 	       mapping_resize(&arena->cells, cells * RSWAP_PAGE_SIZE);
 }
@@ -114,6 +96,15 @@ uint64_t arena_take(struct arena *arena, bool *cold)
 	return cell;
 }
 
+bool arena_take_below(struct arena *arena, uint64_t limit, uint64_t *cell)
+{
+	*cell = arena->warm.count ? bitset_lowest(&arena->warm) : limit;
+	if (*cell < limit)
+		return remove_warm(arena, *cell);
+	*cell = arena->cold.count ? bitset_lowest(&arena->cold) : limit;
+	return *cell < limit && bitset_remove(&arena->cold, *cell);
+}
+
 void arena_give(struct arena *arena, uint64_t cell)
 {
 	bitset_add(&arena->warm, cell);
@@ -157,8 +148,26 @@ struct cell_run arena_begin_trim(struct arena *arena, uint64_t most)
 	return (struct cell_run){ first, cell - first };
 }
 
+struct cell_run arena_begin_trim_top(struct arena *arena, uint64_t limit, uint64_t most)
+{
+	uint64_t first = arena->top;
+
+	while (first > limit && arena->top - first < most &&
+	       group_is_free(arena, first - group_cells()))
+		first -= group_cells();
+	for (uint64_t cell = first; cell < arena->top; cell++) {
+		if (!remove_warm(arena, cell))
+			bitset_remove(&arena->cold, cell);
+	}
+	return (struct cell_run){ first, arena->top - first };
+}
+
 void arena_end_trim(struct arena *arena, struct cell_run run)
 {
+	if (run.first + run.count == arena->top) {
+		arena->top = run.first;
+		return;
+	}
 	for (uint64_t i = 0; i < run.count; i++)
 		bitset_add(&arena->cold, run.first + i);
 }

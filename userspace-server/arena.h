@@ -31,19 +31,26 @@ static inline uint8_t *arena_cell(const struct arena *arena, uint64_t cell)
 }
 
 size_t arena_footprint(uint64_t cells);
-/* It may move, and keeps more room while higher cells are not cold. Returns 0 or -errno. */
+/* The cells that a store of @pages has room for. */
+uint64_t arena_cells_for(uint64_t pages);
+/* It may move. It cuts off none below @top. Returns 0 or a negative errno. */
 int arena_resize(struct arena *arena, uint64_t cells);
 void arena_destroy(struct arena *arena);
 
 uint64_t arena_free_cells(const struct arena *arena);
 /* One is free. If @cold, writing it will fault. */
 uint64_t arena_take(struct arena *arena, bool *cold);
+/* Returns false if none below @limit is free. */
+bool arena_take_below(struct arena *arena, uint64_t limit, uint64_t *cell);
 void arena_give(struct arena *arena, uint64_t cell);
 
 /* Once a second: the warm cells that were not needed since the last become surplus. */
 void arena_tick(struct arena *arena);
 /* Takes out a run of up to about @most surplus cells. It may be empty though there are more. */
 struct cell_run arena_begin_trim(struct arena *arena, uint64_t most);
+/* Takes out up to @most of the highest cells, as far as they are free and not below @limit. */
+struct cell_run arena_begin_trim_top(struct arena *arena, uint64_t limit, uint64_t most);
+/* For either. */
 void arena_end_trim(struct arena *arena, struct cell_run run);
 
 /* These two may run beside any call but arena_resize(), for cells that are the caller's. */

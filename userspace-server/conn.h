@@ -21,7 +21,8 @@ enum conn_state {
 	CONN_REQUEST,		/* awaits the request */
 	CONN_JOINING,		/* awaits the fence */
 	CONN_RELEASING,		/* awaits the reaper */
-	CONN_RESIZING,		/* awaits the fence, and then frees what is cut off */
+	CONN_COMPACTING,	/* does what it can of a resize while the lanes still work */
+	CONN_RESIZING,		/* awaits the fence, frees what is cut off, and does the rest */
 	CONN_SERVING,
 };
 
@@ -77,6 +78,7 @@ struct conn {
 	uint64_t awaited;		/* the server's @nr_reaped that it waits for */
 	struct session *resizing;	/* or NULL */
 	uint64_t freed_to;		/* how far it has got with that */
+	uint64_t compacted_to;
 
 	struct rswap_transcript transcript;
 	struct job job;

@@ -112,6 +112,13 @@ static void end_resize(struct conn *conn)
 	conn->resizing = NULL;
 }
 
+static bool compacts(struct conn *conn)
+{
+	return !conn->resizing->released &&
+	       store_compact(&conn->resizing->store, le64toh(conn->transcript.request.pages),
+			     &conn->compacted_to);
+}
+
 /* The store may move, so no I/O may point into it. */
 static enum conn_next finish_resize(struct conn *conn)
 {
@@ -129,8 +136,7 @@ static enum conn_next finish_resize(struct conn *conn)
 		conn->freed_to += request_free_slice(store, conn->freed_to,
 						     store->pages - conn->freed_to, &work);
 	}
-	if (le64toh(conn->transcript.request.pages) < store->pages && !session->released &&
-	    store_trim(store, true))
+	if (compacts(conn))
 		return NEXT_TURN;
 
 	if (!session->released)
@@ -140,6 +146,16 @@ static enum conn_next finish_resize(struct conn *conn)
 		log_size(conn, session, "now has");
 	end_resize(conn);
 	return finish(conn, status);
+}
+
+static enum conn_next prepare_resize(struct conn *conn)
+{
+	if (compacts(conn))
+		return NEXT_TURN;
+	reaper_fence(conn->server, conn->resizing);
+	conn->compacted_to = 0;
+	conn->state = CONN_RESIZING;
+	return finish_resize(conn);
 }
 
 static enum conn_next resize(struct conn *conn, struct session *session)
@@ -155,15 +171,14 @@ static enum conn_next resize(struct conn *conn, struct session *session)
 	if (status != RSWAP_STATUS_OK)
 		return admission_refuse(conn, status);
 
-	reaper_fence(conn->server, session);
 	session->heard = conn->server->sessions.ticks;
 	session->resize_generation = le64toh(request->generation);
 	session->resizer = conn;
 	conn_admit(conn);
 	conn->resizing = session;
 	conn->freed_to = pages;
-	conn->state = CONN_RESIZING;
-	return finish_resize(conn);
+	conn->state = CONN_COMPACTING;
+	return prepare_resize(conn);
 }
 
 /* One at a time, and within the time for a handshake: that bounds the memory. */
@@ -249,6 +264,8 @@ enum conn_next intent_continue(struct conn *conn)
 {
 	if (conn->state == CONN_JOINING)
 		return finish_join(conn);
+	if (conn->state == CONN_COMPACTING)
+		return prepare_resize(conn);
 	if (conn->state == CONN_RESIZING)
 		return finish_resize(conn);
 

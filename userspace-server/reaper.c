@@ -48,14 +48,21 @@ static bool reap(struct server *server)
 	return !STAILQ_EMPTY(&server->dying);
 }
 
+/* The sessions take turns, until a whole round of them has had nothing to give back. */
 static bool trim(struct server *server)
 {
 	struct session *session = server->trimming;
 
-	while (session && (session->released || !store_trim(&session->store, false)))
+	while (session && (session->released || !store_trim(&session->store)))
 		session = LIST_NEXT(session, link);
-	server->trimming = session;
-	return session;
+
+	server->has_trimmed |= !!session;
+	server->trimming = session ? LIST_NEXT(session, link) : NULL;
+	if (!server->trimming && server->has_trimmed) {
+		server->trimming = LIST_FIRST(&server->sessions.list);
+		server->has_trimmed = false;
+	}
+	return server->trimming;
 }
 
 bool reaper_step(struct server *server)

@@ -48,6 +48,7 @@ struct server {
 	uint64_t nr_released;
 	uint64_t nr_reaped;
 	struct session *trimming;	/* the next whose free RAM is looked at, or NULL */
+	bool has_trimmed;		/* one before that had some */
 
 	struct conn *lister;		/* the one that is being sent @listing, or NULL */
 	struct rswap_entry *listing;

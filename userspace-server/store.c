@@ -5,16 +5,22 @@
  */
 #include <assert.h>
 #include <endian.h>
+#include <string.h>
 
 #include "store.h"
 
 /* The cells that one system call gives back. */
 #define TRIM_CELLS	512
 
+/* The pages that one step of a compaction looks at, and moves. */
+#define SCANNED_PAGES	4096
+#define MOVED_PAGES	64
+
 struct entry {
 	uint32_t cell;
 	uint16_t pins;
 	bool used;
+	bool moving;	/* it is being copied, and has not been claimed since that began */
 };
 
 /* A lane has the pins of one write, and fewer than STORE_MAX_PINS of reads. */
@@ -37,7 +43,7 @@ int store_init(struct store *store, uint64_t pages)
 
 	*store = (struct store){
 		.lock = PTHREAD_MUTEX_INITIALIZER,
-		.trimmed = PTHREAD_COND_INITIALIZER,
+		.given_back = PTHREAD_COND_INITIALIZER,
 	};
 	ret = store_resize(store, pages);
 	if (ret)
@@ -51,7 +57,7 @@ int store_resize(struct store *store, uint64_t pages)
 	int ret = bytes > store->table.bytes ? mapping_resize(&store->table, bytes) : 0;
 
 	if (!ret)
-		ret = arena_resize(&store->arena, pages);
+		ret = arena_resize(&store->arena, arena_cells_for(pages));
 	if (ret)
 		return ret;
 
@@ -146,13 +152,14 @@ void store_claim(struct store *store, const struct rswap_extent *extents, unsign
 		for (; page < end; page++) {
 			struct entry *entry = entry_of(store, page);
 
-			/* The last free cells may be out for a trim. */
+			/* The last free cells may be out for a trim or a move. */
 			while (!has_cell(entry) && !arena_free_cells(&store->arena))
-				pthread_cond_wait(&store->trimmed, &store->lock);
+				pthread_cond_wait(&store->given_back, &store->lock);
 			if (!has_cell(entry))
 				give_cell(store, entry, &fresh);
 			store->used += !entry->used;
 			entry->used = true;
+			entry->moving = false;
 			*places++ = pin(store, page, pins);
 		}
 	}
@@ -200,27 +207,92 @@ void store_tick(struct store *store)
 	pthread_mutex_unlock(&store->lock);
 }
 
-/* With the lock dropped for the system call, as faults would wait for it. */
-bool store_trim(struct store *store, bool all)
+/* Drops the lock for the system call, as faults would wait for it. */
+static void discard(struct store *store, struct cell_run run)
+{
+	if (!run.count)
+		return;
+	pthread_mutex_unlock(&store->lock);
+	arena_discard(&store->arena, run);
+	pthread_mutex_lock(&store->lock);
+	arena_end_trim(&store->arena, run);
+	pthread_cond_broadcast(&store->given_back);
+}
+
+bool store_trim(struct store *store)
+{
+	bool trims;
+
+	pthread_mutex_lock(&store->lock);
+	trims = store->arena.surplus;
+	if (trims)
+		discard(store, arena_begin_trim(&store->arena, TRIM_CELLS));
+	pthread_mutex_unlock(&store->lock);
+	return trims;
+}
+
+struct move {
+	struct entry *entry;
+	uint64_t from;
+	uint64_t to;
+};
+
+/* A page that was used meanwhile stays where it is. */
+static void end_move(struct store *store, const struct move *move)
+{
+	struct entry *entry = move->entry;
+
+	if (!--entry->pins && entry->moving)
+		entry->cell = move->to;
+	arena_give(&store->arena, entry->cell == move->to ? move->from : move->to);
+	if (!has_cell(entry))
+		arena_give(&store->arena, entry->cell);
+}
+
+/* Drops the lock for the copies. */
+static void move_down(struct store *store, uint64_t limit, uint64_t *next)
 {
 	struct arena *arena = &store->arena;
-	struct cell_run run = { };
+	struct move moves[MOVED_PAGES];
+	size_t count = 0;
+
+	for (int n = 0; n < SCANNED_PAGES && *next < store->pages && count < MOVED_PAGES; n++) {
+		struct entry *entry = entry_of(store, (*next)++);
+		uint64_t to;
+
+		if (!entry->used || entry->pins || entry->cell < limit ||
+		    !arena_take_below(arena, limit, &to))
+			continue;
+		entry->pins = 1;
+		entry->moving = true;
+		moves[count++] = (struct move){ entry, entry->cell, to };
+	}
+
+	pthread_mutex_unlock(&store->lock);
+	for (const struct move *move = moves; move < moves + count; move++)
+		memcpy(arena_cell(arena, move->to), arena_cell(arena, move->from), RSWAP_PAGE_SIZE);
+	pthread_mutex_lock(&store->lock);
+
+	while (count)
+		end_move(store, &moves[--count]);
+	pthread_cond_broadcast(&store->given_back);
+}
+
+bool store_compact(struct store *store, uint64_t pages, uint64_t *next)
+{
+	const uint64_t limit = arena_cells_for(pages);
+	struct cell_run run;
 	bool more;
 
 	pthread_mutex_lock(&store->lock);
-	if (all)
-		arena->surplus = arena->warm.count;
-	if (arena->surplus)
-		run = arena_begin_trim(arena, TRIM_CELLS);
-	more = arena->surplus;
-	pthread_mutex_unlock(&store->lock);
-	if (!run.count)
-		return more;
-
-	arena_discard(arena, run);
-	pthread_mutex_lock(&store->lock);
-	arena_end_trim(arena, run);
-	pthread_cond_broadcast(&store->trimmed);
+	more = store->arena.top > limit;
+	if (more && *next < store->pages) {
+		move_down(store, limit, next);
+	} else if (more) {
+		run = arena_begin_trim_top(&store->arena, limit, TRIM_CELLS);
+		more = run.count;
+		discard(store, run);
+	}
 	pthread_mutex_unlock(&store->lock);
 	return more;
 }

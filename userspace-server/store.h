@@ -16,7 +16,7 @@ struct store {
 	uint64_t pages;		/* changes only while nobody else uses the store */
 
 	pthread_mutex_t lock;	/* guards the rest, but not the content of cells */
-	pthread_cond_t trimmed;
+	pthread_cond_t given_back;
 	struct mapping table;	/* an entry for each page */
 	struct arena arena;
 	uint64_t used;		/* pages that were claimed, and not freed since */
@@ -34,7 +34,7 @@ size_t store_footprint(uint64_t pages);
 
 /* Returns 0 or a negative errno. */
 int store_init(struct store *store, uint64_t pages);
-/* The same. It may move the data. No page is pinned, and none that it cuts off is in use. */
+/* The same. It may move the data. Nobody else uses the store, and it is compact for @pages. */
 int store_resize(struct store *store, uint64_t pages);
 /* For a store with no pins: gives some of its RAM back, and returns whether there is more. */
 bool store_wind_down(struct store *store);
@@ -57,7 +57,13 @@ void store_free(struct store *store, uint64_t first, uint64_t count);
 
 /* Call once a second, and then store_trim() until that returns false. */
 void store_tick(struct store *store);
-/* Gives back some RAM that freed pages had: of any if @all, or else of the long unused. */
-bool store_trim(struct store *store, bool all);
+/* Gives back some RAM that freed pages had and no write has needed. Returns whether it did. */
+bool store_trim(struct store *store);
+/*
+ * Moves some data down into the room that @pages need, or gives back RAM above that, and returns
+ * whether to go on. @next is 0 at first. In the end the store is compact, if nobody else has
+ * used it meanwhile and no page from @pages on is in use.
+ */
+bool store_compact(struct store *store, uint64_t pages, uint64_t *next);
 
 #endif /* RSWAPD_STORE_H */

@@ -35,7 +35,7 @@ test_nodes_have_their_own_lanes() {
 	put data 0
 	start_trace send
 	assert_eq "$(figure connections)" 8 connections
-	assert_eq "$(lanes_of 0) $(lanes_of 1)" "0 6" "lanes of the nodes"
+	assert_eq "$(lanes_of 0) $(lanes_of 1)" "0 5" "lanes of the nodes"
 }
 
 # A job on each CPU, under one limit.

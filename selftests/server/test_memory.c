@@ -71,6 +71,27 @@ static void ram_is_taken_by_writes_and_given_back(void **state)
 	check_resident_size();
 }
 
+/* Its last pages were written first, so those that stay lie at the far end of its memory. */
+static void session_that_shrinks_keeps_no_more_than_its_size(void **state)
+{
+	struct rswap_dial dial = dial_for(RSWAP_INTENT_RESIZE, 1, PAGES / 4);
+	struct rswap_client client;
+	long base, mapped;
+
+	start_plain(NULL);
+	client = peer_create(1, PAGES);
+	base = daemon_status("RssAnon:");
+	mapped = daemon_status("VmSize:");
+	for (uint32_t part = 4; part; part--)
+		peer_fill(&client, (part - 1) * PAGES / 4, PAGES / 4, part);
+
+	assert_int_equal(dial_status(&dial), RSWAP_STATUS_OK);
+	expect_growth(base, PAGES_KIB / 4);
+	assert_true(daemon_status("VmSize:") <= mapped - PAGES_KIB * 3 / 4 + SLACK_KIB);
+	client = peer_join(1, PAGES / 4, 0, 2);
+	peer_expect(&client, 0, PAGES / 4, 1);
+}
+
 static void forget_dontneed_locked(void)
 {
 	child_forbid(SYS_madvise, MADV_DONTNEED_LOCKED, EINVAL);
@@ -202,6 +223,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		own_daemon_test(ram_is_taken_by_writes_and_given_back),
+		own_daemon_test(session_that_shrinks_keeps_no_more_than_its_size),
 		own_daemon_test(ram_is_given_back_on_kernels_before_5_18),
 		own_daemon_test(forbidden_locking_gives_one_warning),
 		own_daemon_test(pages_and_key_stay_out_of_core_dumps),

@@ -94,7 +94,11 @@ static void compare_store(struct store *store, const uint8_t model[STORE_PAGES],
 
 static void trim(struct store *store, bool all)
 {
-	while (store_trim(store, all))
+	if (all) {
+		store_tick(store);
+		store_tick(store);
+	}
+	while (store_trim(store))
 		;
 }
 
@@ -117,12 +121,14 @@ static void store_matches_model(void **state)
 		memset(model + first, value, count);
 
 		if (!random_below(16)) {
-			uint64_t pages = 1 + random_below(STORE_PAGES);
+			uint64_t pages = 1 + random_below(STORE_PAGES), next = 0;
 
 			if (pages < store.pages)
 				store_free(&store, pages, store.pages - pages);
 			memset(model + pages, 0, STORE_PAGES - pages);
-			trim(&store, true);
+			while (store_compact(&store, pages, &next))
+				;
+			assert_true(store.arena.top <= arena_cells_for(pages));
 			assert_ok(store_resize(&store, pages));
 		}
 		store_tick(&store);

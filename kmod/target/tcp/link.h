@@ -116,8 +116,8 @@ struct rswap_link {
 	unsigned long last_fault;	/* in jiffies; written by anyone */
 
 	/*
-	 * The first group's fault lane, the streams to read, as many to write, and that
-	 * group's lane for prefetch. Then those two for each other group.
+	 * The first group's fault lane, the streams to read, as many to write, the other
+	 * fault lanes, and those for prefetch. A server gives neighbours different threads.
 	 */
 	unsigned int nr_lanes;
 	struct rswap_lane lanes[];
@@ -158,7 +158,9 @@ static inline struct rswap_lane *rswap_link_fault_lane(struct rswap_link *link)
 static inline struct rswap_lane *rswap_link_group_lane(struct rswap_link *link, unsigned int group,
 						       bool ahead)
 {
-	return &link->lanes[group || ahead ? 2 * (link->tcp->streams + group) + ahead : 0];
+	const unsigned int rank = group + (ahead ? link->tcp->groups.count : 0);
+
+	return &link->lanes[rank ? 2 * link->tcp->streams + rank : 0];
 }
 
 static inline bool rswap_link_down(const struct rswap_link *link)
