@@ -410,7 +410,8 @@ static inline int rswap_compat_splice_locked(struct sock *sk, struct msghdr *msg
 		if (sent < 0)
 			return total ?: sent;
 		total += sent;
-		if (sent < bv->bv_len)
+		/* A route that is lost takes that feature along, and the other way may sleep. */
+		if (sent < bv->bv_len || !(sk->sk_route_caps & NETIF_F_SG))
 			break;
 	}
 	return total;

@@ -45,7 +45,7 @@ static void rswap_run_add(struct bio *bio, struct bio *member)
 
 static bool rswap_run_begin(struct rswap_io *io)
 {
-	struct rswap_run *run = kmalloc(sizeof(*run), GFP_NOWAIT | __GFP_NOWARN);
+	struct rswap_run *run = kmalloc(sizeof(*run), GFP_NOWAIT | __GFP_NOMEMALLOC | __GFP_NOWARN);
 
 	if (!run)
 		return false;
@@ -98,7 +98,6 @@ bool rswap_gather(struct rswap_io *io, struct bio *bio)
 /* Nothing more will join. */
 void rswap_gather_close(struct rswap_io *io)
 {
-	rswap_write_admit_more(io, io->count - hweight64(io->pages));
 	io->pages = GENMASK_ULL(io->count - 1, 0);
 	if (!io->bounce) {
 		io->data.bvecs = io->bio->bi_io_vec;

@@ -33,6 +33,7 @@ struct rswap_queue {
 	struct percpu_ref *usage;	/* the disk's; it holds off del_gendisk() */
 	mempool_t pools[RSWAP_IO_CLASSES];
 	struct rswap_bounce staging;	/* for submitters */
+	struct rswap_bounce lagging;	/* the same, for writes that a hung disk may keep */
 	struct rswap_bounce copying;	/* for repair, and pages that change under a write */
 	unsigned int max_lag;
 	struct percpu_ref ios;		/* and one until the drain */
@@ -167,8 +168,8 @@ extern const struct rswap_io_type rswap_write_type;
 void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err);
 bool rswap_write_spread(struct rswap_io *io, u8 homes, const u32 *sum, struct rswap_batch *batch);
 enum rswap_step rswap_write_lag(struct rswap_io *io);
-int rswap_write_admit(struct rswap_io *io);
-void rswap_write_admit_more(struct rswap_io *io, u32 count);
+int rswap_write_admit(struct rswap_io *io, bool aligned);
+void rswap_write_enter_window(struct rswap_io *io);
 
 /* read.c */
 extern const struct rswap_io_type rswap_read_type;

@@ -27,7 +27,7 @@ static int rswap_queue_reserve(struct rswap_queue *q)
 		u64 share = (u64)totalram_pages() / RSWAP_LAG_SHARE << RSWAP_SLOT_SHIFT;
 
 		q->max_lag = clamp_t(u64, share, 2 * RSWAP_CHUNK_PAGES, RSWAP_MAX_LAG);
-		staging += q->max_lag + RSWAP_CHUNK_PAGES;
+		err = rswap_bounce_init(&q->lagging, q->max_lag + RSWAP_CHUNK_PAGES);
 	}
 
 	for (class = 0; !err && class < RSWAP_IO_CLASSES; class++) {
@@ -90,6 +90,7 @@ void rswap_queue_destroy(struct rswap_queue *q)
 	for (class = 0; class < RSWAP_IO_CLASSES; class++)
 		mempool_exit(&q->pools[class]);
 	rswap_bounce_destroy(&q->staging);
+	rswap_bounce_destroy(&q->lagging);
 	rswap_bounce_destroy(&q->copying);
 	rswap_prefetch_destroy(q->prefetch);
 	rswap_free_destroy(q);

@@ -33,6 +33,7 @@ static void rswap_submit_account(struct rswap_io *io)
 
 static void rswap_submit_write(struct rswap_io *io, struct rswap_batch *batch, bool may_sleep)
 {
+	rswap_write_enter_window(io);
 	if (!may_sleep || (rswap_codec_transforms(io->q->codec) &&
 			   io->count >= RSWAP_HAND_OVER_PAGES && num_online_cpus() > 1))
 		queue_work(io->q->base->wq, &io->waiter.work);
@@ -177,9 +178,9 @@ static bool rswap_submit_admit(struct rswap_io *io, bool aligned)
 	if (!rswap_io_over(io)) {
 		int err;
 
-		if (!aligned && !io->bounce && !rswap_io_take_bounce(io, &io->q->staging))
-			return false;
-		err = io->type == &rswap_write_type ? rswap_write_admit(io) : 0;
+		if (io->type != &rswap_write_type)
+			return aligned || rswap_io_take_bounce(io, &io->q->staging);
+		err = rswap_write_admit(io, aligned);
 		if (!err)
 			return true;
 		io->refused = err == -ENOSPC && rswap_submit_refuses(io->q, io->bio);

@@ -59,21 +59,12 @@ static int rswap_write_check_homes(struct rswap_io *io)
 	return 0;
 }
 
-/* For @count pages that an admitted write has gained. */
-void rswap_write_admit_more(struct rswap_io *io, u32 count)
-{
-	io->admitted_at = jiffies;
-	if (count)
-		io->ahead = atomic_add_return(count, &io->q->writing_pages);
-	if (count && io->lags)
-		atomic_add(count, &io->q->lag);
-}
-
 /*
- * Takes the room that the write needs. Returns -EBUSY if that will come as targets
- * answer or are given up, and -ENOSPC if it may not come before a stall ends.
+ * Finds room for the write, and bounce pages unless @aligned will do. Returns -EBUSY
+ * if that will come as targets answer or are given up, and -ENOSPC if it may not come
+ * before a stall ends.
  */
-int rswap_write_admit(struct rswap_io *io)
+int rswap_write_admit(struct rswap_io *io, bool aligned)
 {
 	struct rswap_queue *q = io->q;
 	bool spills = io->map->spill && rswap_target_reachable(io->map->spill);
@@ -85,15 +76,31 @@ int rswap_write_admit(struct rswap_io *io)
 	    (spills && atomic_read(&q->lag) >= q->max_lag))
 		return -EBUSY;
 	/* Those in the window will give theirs back, but a write that has left it may not. */
-	if (!io->bounce && (spills || rswap_codec_transforms(q->codec)) &&
-	    !rswap_io_take_bounce(io, &q->staging))
+	if ((!aligned || spills || rswap_codec_transforms(q->codec)) &&
+	    !rswap_io_take_bounce(io, spills ? &q->lagging : &q->staging))
 		return atomic_read(&q->writing_pages) ? -EBUSY : -ENOSPC;
 
 	io->admitted = true;
 	io->lags = spills;
 	io->spills = spills;
-	rswap_write_admit_more(io, io->count);
+	io->admitted_at = jiffies;
 	return 0;
+}
+
+/*
+ * Takes that room, just before the first step. A write may have waited in a plug since,
+ * with its task preempted. That keeps no room from others, nor counts for its timeout.
+ */
+void rswap_write_enter_window(struct rswap_io *io)
+{
+	if (!io->admitted)
+		return;
+	if (io->deadline)
+		io->deadline = (io->deadline + (jiffies - io->admitted_at)) ?: 1;
+	io->admitted_at = jiffies;
+	io->ahead = atomic_add_return(io->count, &io->q->writing_pages);
+	if (io->lags)
+		atomic_add(io->count, &io->q->lag);
 }
 
 static void rswap_write_leave_window(struct rswap_io *io)

@@ -215,7 +215,7 @@ static int rswap_send_pages(struct rswap_lane *lane)
 	struct bio_vec *bv = &tx->bvecs[first];
 	u32 rest = RSWAP_PAGE_SIZE - offset % RSWAP_PAGE_SIZE;
 	u32 room = rswap_send_room(lane);
-	bool by_reference = true;
+	bool by_reference = lane->sock->sk->sk_route_caps & NETIF_F_SG;
 
 	if (!room) {
 		/* Each ACK then calls ->sk_write_space(). */
@@ -309,12 +309,14 @@ static bool rswap_send_locked(struct rswap_lane *lane)
 /* The same, but it leaves all to be done if a worker owns the socket. May run in softirq. */
 static bool rswap_send_atomic(struct rswap_lane *lane)
 {
+	unsigned int noreclaim = memalloc_noreclaim_save();
 	struct sock *sk = lane->sock->sk;
 	bool more;
 
 	spin_lock_bh(&sk->sk_lock.slock);
 	more = sock_owned_by_user(sk) || rswap_send_locked(lane);
 	spin_unlock_bh(&sk->sk_lock.slock);
+	memalloc_noreclaim_restore(noreclaim);
 	return more;
 }
 
