@@ -11,8 +11,8 @@
  * A page is here the machine's, whatever its size, and one read may have several.
  *
  * Two misses whose places lie close together start a sequence, which then follows
- * the trail. After one that brought no hit it takes three, so that chance starts
- * few. Three misses at one distance start a sequence too.
+ * the trail, forwards or back. After one that brought no hit it takes three, so that
+ * chance starts few. Three misses at one distance start a sequence too.
  *
  * Every page that is fetched is paid for with credit, which hits earn, and
  * misses a little. That bounds the waste, whatever the program does.
@@ -115,10 +115,24 @@ static void rswap_seq_start(struct rswap_predictor *p, enum rswap_order order, u
 	rswap_seq_fill(p, seq);
 }
 
+static s32 rswap_sign(s32 value)
+{
+	return (value > 0) - (value < 0);
+}
+
+/* 1 if @place is close behind the lead on its track, -1 if it is close before it, or else 0. */
+static s32 rswap_lead_heading(const struct rswap_predictor *p, const struct rswap_lead *lead,
+			      u32 place)
+{
+	if (rswap_trail_leads_to(p->trail, lead->place, place, RSWAP_TRAIL_REACH))
+		return 1;
+	return -rswap_trail_leads_to(p->trail, place, lead->place, RSWAP_TRAIL_REACH);
+}
+
 /* Returns whether it has started a sequence. */
 static bool rswap_follow_trail(struct rswap_predictor *p, u32 page)
 {
-	bool close = false, starts = false;
+	s32 step, heading = 0, start = 0;
 	struct rswap_lead *lead;
 	u32 place;
 
@@ -126,17 +140,17 @@ static bool rswap_follow_trail(struct rswap_predictor *p, u32 page)
 		return false;
 
 	for (lead = p->trail_leads; lead < p->trail_leads + RSWAP_TRAIL_LEADS; lead++) {
-		if (!rswap_trail_leads_to(p->trail, lead->place, place, RSWAP_TRAIL_REACH))
-			continue;
-		close = true;
-		starts |= lead->step || !p->misled;
+		step = rswap_lead_heading(p, lead, place);
+		heading += step;
+		if (lead->step == step || !p->misled)
+			start += step;
 	}
 	lead = &p->trail_leads[p->next_trail_lead++ % RSWAP_TRAIL_LEADS];
-	*lead = (struct rswap_lead){ place, close };
+	*lead = (struct rswap_lead){ place, rswap_sign(heading) };
 
-	if (starts)
-		rswap_seq_start(p, rswap_trail_order(p->trail, page), place, 1);
-	return starts;
+	if (start)
+		rswap_seq_start(p, rswap_trail_order(p->trail, page), place, rswap_sign(start));
+	return start;
 }
 
 static void rswap_follow_stride(struct rswap_predictor *p, u32 page)
@@ -173,7 +187,7 @@ void rswap_predict_miss(struct rswap_predictor *p, u32 page)
 void rswap_predict_hit(struct rswap_predictor *p, struct rswap_hint hint, bool late)
 {
 	struct rswap_sequence *seq = &p->sequences[hint.sequence];
-	u32 widest = late ? p->max_window : min(p->max_window, RSWAP_EASY_WINDOW);
+	u32 widest = late ? p->max_window : min(p->max_window / 2, RSWAP_EASY_WINDOW);
 
 	rswap_predict_earn(p, RSWAP_HIT_CREDIT);
 	rswap_predict_came(p, hint.page);
@@ -218,7 +232,7 @@ static int rswap_seq_look(struct rswap_predictor *p, struct rswap_sequence *seq,
 		return 1;
 	}
 
-	if (!rswap_trail_next(p->trail, &seq->place, page))
+	if (!rswap_trail_next(p->trail, &seq->place, seq->step, page))
 		return -1;
 	/* The other way round it stays due: readahead takes pages out of turn, and drops them. */
 	if (seq->order == RSWAP_ORDER_CAME && rswap_trail_order(p->trail, *page) != seq->order)

@@ -31,7 +31,7 @@ struct rswap_sequence {
 /* A miss that may turn out to be the start of a sequence. */
 struct rswap_lead {
 	u32 place;
-	s32 step;		/* in the trail: 1 if it came close behind another */
+	s32 step;		/* in the trail: 1 or -1 if it came close to others */
 };
 
 /* For one process, or a few. The caller keeps two calls from running at once. None sleeps. */

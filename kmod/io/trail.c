@@ -17,7 +17,7 @@
 
 #define RSWAP_GROUP_SHIFT	3
 
-/* A segment's last word is the place of the next. */
+/* A segment's first and last words are links: the nearest place in the one before and after. */
 #define RSWAP_SEGMENT		64U
 #define RSWAP_LINK_OF(place)	((place) | (RSWAP_SEGMENT - 1))
 #define RSWAP_UNWRITTEN		U32_MAX
@@ -47,6 +47,12 @@ static u32 *rswap_trail_index(const struct rswap_trail *trail, u32 page)
 	return &trail->index[group];
 }
 
+/* RSWAP_UNWRITTEN is one too. */
+static bool rswap_trail_is_link(u32 place)
+{
+	return (place + 1) % RSWAP_SEGMENT < 2;
+}
+
 static bool rswap_trail_has(const struct rswap_trail *trail, u32 place)
 {
 	return (u32)atomic_read(&trail->head) - 1 - place <= trail->mask;
@@ -69,9 +75,11 @@ static void rswap_track_extend(struct rswap_trail *trail, struct rswap_track *tr
 	u32 start = atomic_fetch_add_relaxed(RSWAP_SEGMENT, &trail->head);
 
 	memset(&trail->ring[start & trail->mask], 0xff, RSWAP_SEGMENT * sizeof(u32));
-	if (track->begun && rswap_trail_has(trail, track->place))
-		WRITE_ONCE(trail->ring[track->place & trail->mask], start);
-	*track = (struct rswap_track){ .place = start, .begun = true };
+	if (track->place && rswap_trail_has(trail, track->place)) {
+		WRITE_ONCE(trail->ring[start & trail->mask], track->place - 1);
+		WRITE_ONCE(trail->ring[track->place & trail->mask], start + 1);
+	}
+	track->place = start + 1;
 }
 
 void rswap_trail_add(struct rswap_trail *trail, struct rswap_track *track, u32 page,
@@ -79,8 +87,7 @@ void rswap_trail_add(struct rswap_trail *trail, struct rswap_track *track, u32 p
 {
 	u32 *index = rswap_trail_index(trail, page);
 
-	if (!track->begun || track->place == RSWAP_LINK_OF(track->place) ||
-	    !rswap_trail_has(trail, track->place))
+	if (rswap_trail_is_link(track->place) || !rswap_trail_has(trail, track->place))
 		rswap_track_extend(trail, track);
 
 	if (rswap_trail_order(trail, page) != order)
@@ -100,13 +107,13 @@ bool rswap_trail_find(const struct rswap_trail *trail, u32 page, u32 *place)
 	return rswap_trail_at(trail, *place) == page;
 }
 
-bool rswap_trail_next(const struct rswap_trail *trail, u32 *place, u32 *page)
+bool rswap_trail_next(const struct rswap_trail *trail, u32 *place, s32 step, u32 *page)
 {
-	u32 next = *place + 1;
+	u32 next = *place + step;
 
-	if (next == RSWAP_LINK_OF(*place))
+	if (rswap_trail_is_link(next))
 		next = rswap_trail_at(trail, next);
-	if (next == RSWAP_LINK_OF(next))
+	if (rswap_trail_is_link(next))
 		return false;
 
 	*page = rswap_trail_at(trail, next);

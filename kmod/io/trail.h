@@ -22,7 +22,6 @@ struct rswap_trail {
 /* Where a track goes on. All zeros is a new one. It has one user at a time. */
 struct rswap_track {
 	u32 place;
-	bool begun;
 };
 
 /* @length is a power of two. @trail is all zeros, and so are that many bytes of @tables. */
@@ -35,8 +34,8 @@ void rswap_trail_add(struct rswap_trail *trail, struct rswap_track *track, u32 p
 enum rswap_order rswap_trail_order(const struct rswap_trail *trail, u32 page);
 /* Where that was, if the page is one that can be looked up. */
 bool rswap_trail_find(const struct rswap_trail *trail, u32 page, u32 *place);
-/* Moves on along a track, unless that ends here. */
-bool rswap_trail_next(const struct rswap_trail *trail, u32 *place, u32 *page);
+/* Moves along a track by a @step of 1 or -1, unless that ends here. */
+bool rswap_trail_next(const struct rswap_trail *trail, u32 *place, s32 step, u32 *page);
 /* Whether @to follows @from on its track, within about @reach pages. */
 bool rswap_trail_leads_to(const struct rswap_trail *trail, u32 from, u32 to, u32 reach);
 

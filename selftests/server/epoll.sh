@@ -14,7 +14,7 @@ engine() {
 
 	pid=$("$@" "$ROOT/tools/bench/lib/daemon" start "$TMP/log" rswapd --listen 127.0.0.1:0 --size 64M \
 		--no-auth)
-	find "/proc/$pid/fd" -lname '*io_uring*' -printf 'io_uring\n' | grep . || echo epoll
+	find "/proc/$pid/fd" -lname '*io_uring*' -printf 'io_uring\n' | uniq | grep . || echo epoll
 	"$ROOT/tools/bench/lib/daemon" kill "$pid"
 }
 

@@ -147,6 +147,17 @@ static void test_order_of_leaving(void **state)
 	assert_outcome(98, 2);
 }
 
+/* The kernel's readahead takes each eight pages upwards all the same. */
+static void test_order_of_leaving_backwards(void **state)
+{
+	shuffle();
+	write_all();
+	start_counting();
+	for (size_t i = 0; i < JOB; i++)
+		read_page(order[(JOB - 1 - i) ^ 7]);
+	assert_outcome(98, 2);
+}
+
 static void test_order_of_coming(void **state)
 {
 	write_all();
@@ -295,6 +306,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		model_test(test_order_of_leaving),
+		model_test(test_order_of_leaving_backwards),
 		model_test(test_order_of_coming),
 		model_test(test_slots_that_are_reused),
 		model_test(test_strides),
