@@ -81,7 +81,7 @@ static void rswap_predict_earn(struct rswap_predictor *p, u32 credit)
 
 static void rswap_seq_fill(struct rswap_predictor *p, struct rswap_sequence *seq)
 {
-	seq->window = max(seq->window, p->least_window);
+	seq->window = min(max(seq->window, p->least_window), p->max_window);
 	seq->time = p->reads;
 	p->filling = seq;
 	p->looks = min(RSWAP_TRAIL_REACH + seq->window * RSWAP_LOOKS_PER_PAGE, RSWAP_MAX_LOOKS);

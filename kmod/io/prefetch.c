@@ -45,6 +45,10 @@
 
 /* It bounds the work that one fault does for a sequence, with preemption off. */
 #define RSWAP_MAX_WINDOW	1024U
+#define RSWAP_MIN_WINDOW	16U
+
+/* The buffer is shared among the predictors that have fetched in twice this time. */
+#define RSWAP_SHARING_TIME	(HZ / 4)
 
 /* Two for each CPU, within these. */
 #define RSWAP_MIN_SHARDS	8U
@@ -55,7 +59,8 @@ module_param_named(prefetch, rswap_prefetch_on, bool, 0644);
 MODULE_PARM_DESC(prefetch, "Fetch the pages that are likely to be read next");
 
 struct rswap_shard {
-	spinlock_t lock;	/* guards the predictor; a region's nests in it; not in softirq */
+	spinlock_t lock;	/* guards the rest; a region's nests in it; not in softirq */
+	unsigned long planned_at;	/* about when it last fetched, in jiffies; read by all */
 	struct rswap_predictor predictor;
 } ____cacheline_aligned_in_smp;
 
@@ -309,6 +314,23 @@ static struct rswap_ahead_entry *rswap_prefetch_next(struct rswap_queue *q,
 	return NULL;
 }
 
+/* Windows that do not fit in the buffer together would push each other's slots out. */
+static void rswap_prefetch_share(struct rswap_prefetch *prefetch, struct rswap_shard *shard)
+{
+	const unsigned long now = jiffies;
+	unsigned int i, sharing = 1;
+
+	if (now - shard->planned_at < RSWAP_SHARING_TIME)
+		return;
+
+	for (i = 0; i < BIT(prefetch->shard_bits); i++)
+		sharing += &prefetch->shards[i] != shard &&
+			   now - READ_ONCE(prefetch->shards[i].planned_at) < 2 * RSWAP_SHARING_TIME;
+	WRITE_ONCE(shard->planned_at, now);
+	shard->predictor.max_window = clamp(prefetch->ahead.count / 2 / sharing, RSWAP_MIN_WINDOW,
+					    RSWAP_MAX_WINDOW);
+}
+
 static void rswap_prefetch_fill(struct rswap_queue *q, struct rswap_shard *shard,
 				struct rswap_batch *batch)
 {
@@ -346,6 +368,7 @@ void rswap_prefetch_plan(struct rswap_queue *q, struct rswap_shard *shard,
 	const unsigned int before = batch->count;
 
 	spin_lock(&shard->lock);
+	rswap_prefetch_share(q->prefetch, shard);
 	rswap_prefetch_fill(q, shard, batch);
 	if (batch->count > before)
 		rswap_batch_commit(&q->map->targets, batch, true);
@@ -429,8 +452,8 @@ int rswap_prefetch_init(struct rswap_queue *q)
 	prefetch->shard_bits = shard_bits;
 	for (shard = prefetch->shards; shard < prefetch->shards + BIT(shard_bits); shard++) {
 		spin_lock_init(&shard->lock);
-		rswap_predict_init(&shard->predictor, &prefetch->trail,
-				   min(count / 2, RSWAP_MAX_WINDOW));
+		shard->planned_at = jiffies - 2 * RSWAP_SHARING_TIME;
+		rswap_predict_init(&shard->predictor, &prefetch->trail, RSWAP_MIN_WINDOW);
 	}
 	return 0;
 }

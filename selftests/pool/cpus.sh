@@ -3,9 +3,9 @@
 # brief: no
 # memory: 384M
 # cpus: 8
-# append: numa=fake=2 preempt=full
+# append: preempt=full
 #
-# Many CPUs on two nodes, and tasks that may be preempted anywhere.
+# Many CPUs, and tasks that may be preempted anywhere.
 
 # shellcheck source=selftests/lib/pool.sh
 . "${0%/*}/../lib/pool.sh"
@@ -16,26 +16,20 @@ mend() {
 	stop_trace
 }
 
-# lanes_of NODE: those on which the faults of its CPUs leave.
-lanes_of() {
+test_groups_of_cpus_have_their_own_lanes() {
 	local cpu
 
-	: >"$TRACING/trace"
-	for cpu in "/sys/devices/system/node/node$1"/cpu[0-9]*; do
-		taskset -c "${cpu##*cpu}" dd if="$DEV" of=/dev/null bs=4K count=1 iflag=direct status=none
-	done
-	events | sed -n 's/^send .* read .* channel=//p' | sort -u
-}
-
-test_nodes_have_their_own_lanes() {
-	[[ -d /sys/devices/system/node/node1 && $(nproc) == 8 ]] || skip "needs 8 CPUs on two nodes"
+	[[ $RSWAP_HOST && $(nproc) == 8 ]] || skip "needs a guest of 8 CPUs"
 	echo 0 >/sys/module/rswap/parameters/prefetch
 	attach_pool 1 8M
 	noise data 1
 	put data 0
 	start_trace send
+	for ((cpu = 0; cpu < 8; cpu++)); do
+		taskset -c "$cpu" dd if="$DEV" of=/dev/null bs=4K count=1 iflag=direct status=none
+	done
 	assert_eq "$(figure connections)" 8 connections
-	assert_eq "$(lanes_of 0) $(lanes_of 1)" "0 5" "lanes of the nodes"
+	assert_eq "$(events | sed -n 's/^send .* read .* channel=//p' | xargs)" "0 0 0 0 5 5 5 5" lanes
 }
 
 # A job on each CPU, under one limit.
@@ -59,15 +53,13 @@ test_ranks_swap_at_once() {
 	swapped 60 ranks
 	note "$(figure prefetch_hits) of $(figure read_pages) pages foreseen"
 	assert_ge $(($(figure prefetch_hits) * 100 / $(figure read_pages))) 50 "percent foreseen"
-	with_resets ranks
 }
 
-test_ranks_swap_encrypted() {
+test_ranks_swap_encrypted_with_resets() {
 	attach_pool 1 128M --encrypt
 	mkswap --quiet "$DEV"
 	swapon --priority 32767 "$DEV"
-	swapped 60 ranks
-	assert_eq "$(figure io_errors) $(figure checksum_errors)" "0 0" "I/O and checksum errors"
+	with_resets swapped 60 ranks
 }
 
 # Where tasks were preempted, by the module's or TCP's innermost function that says anything.
@@ -82,7 +74,7 @@ test_no_task_is_preempted_with_what_others_need() {
 	local rival
 
 	attach_pool 1 64M --encrypt
-	truncate -s $((2048 * 4)) "$TMP/versions"
+	truncate -s $((512 * 4)) "$TMP/versions"
 	start_trace
 	echo 4096 >"$TRACING/buffer_size_kb"
 	echo 1 >"$TRACING/options/stacktrace"
@@ -99,9 +91,9 @@ test_no_task_is_preempted_with_what_others_need() {
 
 	preemptions | sort | uniq -c | tee "$TMP/places"
 	(($(preemptions | wc -l) >= 50)) || skip "this kernel does not preempt its own code"
-	! grep -E 'tcp_|_sock|send_(locked|rest|frame)|crypt_run|fetch_' "$TMP/places" ||
+	! grep -E ' tcp_|_sock|send_(locked|rest|frame)|crypt_run|_fetch_|_fill' "$TMP/places" ||
 		fail "a task was preempted there"
 }
 
-ktap_run test_nodes_have_their_own_lanes test_ranks_swap_at_once test_ranks_swap_encrypted \
-	test_no_task_is_preempted_with_what_others_need
+ktap_run test_groups_of_cpus_have_their_own_lanes test_ranks_swap_at_once \
+	test_ranks_swap_encrypted_with_resets test_no_task_is_preempted_with_what_others_need

@@ -11,15 +11,19 @@
 
 #define RSWAP_GROUP_CPUS	4U
 
-/* Returns how many groups the node takes. With too many nodes, some share one. */
-static unsigned int rswap_groups_cut(struct rswap_groups *groups, int node, unsigned int first)
+/* Returns how many groups the node takes, up to @most. With too many nodes, some share one. */
+static unsigned int rswap_groups_cut(struct rswap_groups *groups, int node, unsigned int first,
+				     unsigned int most)
 {
-	const unsigned int most = max(RSWAP_MAX_GROUPS / num_node_state(N_CPU), 1U);
-	const unsigned int cpus = cpumask_weight(cpumask_of_node(node));
-	const unsigned int count = min(DIV_ROUND_UP(cpus, RSWAP_GROUP_CPUS), most);
-	unsigned int cpu, rank = 0;
+	unsigned int cpu, count, cpus = 0, rank = 0;
 
-	for_each_cpu(cpu, cpumask_of_node(node)) {
+	for_each_online_cpu(cpu)
+		cpus += cpu_to_node(cpu) == node;
+	count = min(DIV_ROUND_UP(cpus, RSWAP_GROUP_CPUS), most);
+
+	for_each_online_cpu(cpu) {
+		if (cpu_to_node(cpu) != node)
+			continue;
 		groups->of_cpu[cpu] = (first + rank++ * count / cpus) % RSWAP_MAX_GROUPS;
 		groups->nodes[groups->of_cpu[cpu]] = node;
 	}
@@ -29,6 +33,7 @@ static unsigned int rswap_groups_cut(struct rswap_groups *groups, int node, unsi
 /* CPUs that come online later are dealt out in turn. */
 int rswap_groups_init(struct rswap_groups *groups)
 {
+	nodemask_t nodes = NODE_MASK_NONE;
 	unsigned int cpu, count = 0;
 	int node;
 
@@ -37,8 +42,12 @@ int rswap_groups_init(struct rswap_groups *groups)
 		return -ENOMEM;
 
 	cpus_read_lock();
-	for_each_node_state(node, N_CPU)
-		count += rswap_groups_cut(groups, node, count);
+	/* Not by the nodes' own masks: where nodes are emulated, a CPU is in several. */
+	for_each_online_cpu(cpu)
+		node_set(cpu_to_node(cpu), nodes);
+	for_each_node_mask(node, nodes)
+		count += rswap_groups_cut(groups, node, count,
+					  max(RSWAP_MAX_GROUPS / nodes_weight(nodes), 1U));
 	groups->count = clamp(count, 1U, RSWAP_MAX_GROUPS);
 	for_each_possible_cpu(cpu) {
 		if (!cpu_online(cpu))
