@@ -63,7 +63,7 @@ struct conn {
 	enum conn_state state;
 	enum conn_next next;
 	bool stranger;
-	_Atomic bool cut;	/* it ends when its I/O in flight does */
+	atomic_bool cut;	/* it ends when its I/O in flight does */
 	bool hung_up;		/* its peer has closed it */
 	uint64_t opened_s;
 	struct host host;

@@ -65,7 +65,7 @@ int control_open(struct server *server, struct rswap_error *err)
 				  strerror(-ret));
 
 	server->events.complete = handle_events;
-	engine->poll(engine, &server->events);
+	server->control.engine->poll(server->control.engine, &server->events);
 	TAILQ_INIT(&server->conns);
 	TAILQ_INIT(&server->strangers);
 	STAILQ_INIT(&server->waiting);

@@ -16,9 +16,11 @@
 
 #define MAX_EVENTS	256
 
+TAILQ_HEAD(channels, channel);
+
 struct epoll {
 	struct engine engine;
-	TAILQ_HEAD(channels, channel) due;
+	struct channels due;
 	int fd;
 };
 

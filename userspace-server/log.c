@@ -9,7 +9,7 @@
 #define WINDOW_LINES	20
 
 static unsigned int window_age;
-static _Atomic unsigned long window_lines;
+static atomic_ulong window_lines;
 
 static __printf(1, 0) void log_args(const char *fmt, va_list args)
 {

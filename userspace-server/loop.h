@@ -16,6 +16,8 @@ struct errand {
 	void (*run)(struct errand *errand);
 };
 
+STAILQ_HEAD(errands, errand);
+
 struct loop {
 	struct engine *engine;
 	uint64_t round;		/* counts the waits for completions */
@@ -24,7 +26,7 @@ struct loop {
 
 	struct channel bell;	/* an eventfd that counts @errands */
 	pthread_mutex_t lock;	/* guards those */
-	STAILQ_HEAD(, errand) errands;
+	struct errands errands;
 };
 
 /* On the thread that is to run it. Takes over @engine, also if it returns a negative errno. */

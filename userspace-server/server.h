@@ -29,7 +29,8 @@ struct worker {
 	pthread_t thread;
 	struct errand stop;
 	bool stopping;
-} __attribute__((__aligned__(64)));
+	uint8_t apart[63];	/* the next is another thread's */
+};
 
 struct server {
 	struct worker workers[MAX_THREADS];

@@ -6,6 +6,7 @@
 #ifndef RSWAPD_SESSION_H
 #define RSWAPD_SESSION_H
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <sys/queue.h>
 
@@ -40,7 +41,7 @@ struct session {
 	uint8_t owner[RSWAP_OWNER_LEN];
 	struct host host;	/* that made it */
 	uint64_t serial;	/* how many sessions were made before it */
-	_Atomic uint64_t heard;	/* the tick of its last turn */
+	atomic_ullong heard;	/* the tick of its last turn */
 	uint64_t alive;		/* the tick from which its lease runs */
 	uint64_t grace_s;	/* 0: none */
 	uint64_t left;		/* the tick at which a lane last went */
@@ -59,7 +60,7 @@ struct sessions {
 	uint64_t total_pages;
 	uint64_t quota_pages;	/* for each host; 0: none */
 	uint64_t made;
-	_Atomic uint64_t ticks;	/* seconds in which the server has run, and was not stopped */
+	atomic_ullong ticks;	/* seconds in which the server has run, and was not stopped */
 	uint64_t reserved_pages;
 	uint32_t count;
 	uint32_t lanes;		/* connected, in all sessions */

@@ -7,7 +7,7 @@
 /* When none is idle, the oldest of so many entries makes room. */
 #define RSWAP_EVICTION_SAMPLE	8
 
-static_assert(RSWAP_SLOT_PAGES <= BITS_PER_TYPE(u32));
+static_assert(RSWAP_SLOT_PAGES <= 32, "an entry's @arrived has a bit for each");
 
 static struct rswap_shelf *rswap_shelf_of(const struct rswap_ahead *ahead, u32 slot)
 {
@@ -40,7 +40,6 @@ void rswap_ahead_put(struct rswap_ahead *ahead, struct rswap_ahead_entry *entry)
 	set_bit(entry - ahead->entries, ahead->idle);
 }
 
-/* It chooses with no lock, and so must find its choice again. */
 static struct rswap_ahead_entry *rswap_ahead_evict(struct rswap_ahead *ahead)
 {
 	unsigned int i, hand = atomic_fetch_add_relaxed(RSWAP_EVICTION_SAMPLE, &ahead->hand);
@@ -51,6 +50,7 @@ static struct rswap_ahead_entry *rswap_ahead_evict(struct rswap_ahead *ahead)
 	for (i = 0; i < RSWAP_EVICTION_SAMPLE; i++) {
 		struct rswap_ahead_entry *entry = &ahead->entries[(hand + i) % ahead->count];
 
+		/* This only chooses, so what it sees may be out of date. */
 		if (data_race(!hlist_unhashed(&entry->node) && !entry->flying &&
 			      (!oldest || time_before(entry->time, oldest->time))))
 			oldest = entry;
@@ -58,6 +58,7 @@ static struct rswap_ahead_entry *rswap_ahead_evict(struct rswap_ahead *ahead)
 	if (!oldest)
 		return NULL;
 
+	/* The choice holds if it is found again under the lock. */
 	slot = data_race(oldest->hint.page);
 	shelf = rswap_shelf_of(ahead, slot);
 	spin_lock_bh(&shelf->lock);

@@ -20,7 +20,9 @@ static void allow_few_files(void)
 
 static int start_with_few_files(void **state)
 {
-	daemon_start(&(struct daemon_setup){ .option = "--threads=2", .in_child = allow_few_files });
+	const struct daemon_setup setup = { .option = "--threads=2", .in_child = allow_few_files };
+
+	daemon_start(&setup);
 	return 0;
 }
 

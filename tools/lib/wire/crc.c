@@ -22,7 +22,7 @@
 #else
 #define WITH_CRC
 #define HAS_CRC		false
-#define crc_word(crc, word)	(word)
+#define crc_word(crc, word)	((crc) ^ (word))
 #endif
 
 bool rswap_cpu_has_crc(void)
