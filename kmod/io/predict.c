@@ -98,12 +98,36 @@ static struct rswap_sequence *rswap_seq_oldest(struct rswap_predictor *p)
 	return seq;
 }
 
-/* One read starts one sequence at most. */
+/* Whether it has come by @place with that @step, and has pages out still. */
+static bool rswap_seq_covers(const struct rswap_predictor *p, const struct rswap_sequence *seq,
+			     enum rswap_order order, u32 place, s32 step)
+{
+	const u32 reach = RSWAP_TRAIL_REACH + seq->window;
+	const u32 from = step > 0 ? place : seq->place, to = step > 0 ? seq->place : place;
+
+	if (seq->step != step || seq->given == seq->used)
+		return false;
+	if (order != RSWAP_ORDER_STRIDE && seq->order != RSWAP_ORDER_STRIDE)
+		return rswap_trail_leads_to(p->trail, from, to, reach);
+	return order == seq->order && to != from && (to - from) % abs(step) == 0 &&
+	       (to - from) / abs(step) <= reach;
+}
+
+/*
+ * One read starts one sequence at most, and none where one runs. The two would overtake
+ * each other until the buffer is too small for them, and the misses would start a third.
+ */
 static void rswap_seq_start(struct rswap_predictor *p, enum rswap_order order, u32 place,
 			    s32 step)
 {
-	struct rswap_sequence *seq = p->started ?: rswap_seq_oldest(p);
+	struct rswap_sequence *seq;
 
+	for (seq = p->sequences; seq < p->sequences + RSWAP_SEQUENCES; seq++) {
+		if (rswap_seq_covers(p, seq, order, place, step))
+			return;
+	}
+
+	seq = p->started ?: rswap_seq_oldest(p);
 	p->started = seq;
 	p->misled = true;
 	seq->order = order;
@@ -129,7 +153,7 @@ static s32 rswap_lead_heading(const struct rswap_predictor *p, const struct rswa
 	return -rswap_trail_leads_to(p->trail, place, lead->place, RSWAP_TRAIL_REACH);
 }
 
-/* Returns whether it has started a sequence. */
+/* Returns whether a sequence goes that way now. */
 static bool rswap_follow_trail(struct rswap_predictor *p, u32 page)
 {
 	s32 step, heading = 0, start = 0;

@@ -256,6 +256,31 @@ static void test_sequences_that_are_outdated(void **state)
 	}
 }
 
+/* Misses inside a sequence's window, as when others have pushed its pages out. */
+static void read_all_with_gaps(void)
+{
+	start_counting();
+	for (size_t i = 0; i < JOB; i++) {
+		if (i % 2000 >= 1950)
+			held[order[i]] = NULL;
+		read_page(order[i]);
+	}
+	assert_outcome(96, 4);
+}
+
+static void test_gaps_in_a_trail(void **state)
+{
+	shuffle();
+	write_all();
+	read_all_with_gaps();
+}
+
+static void test_gaps_in_a_stride(void **state)
+{
+	memset(has_data, true, sizeof(has_data));
+	read_all_with_gaps();
+}
+
 /* Each run is long enough to start a sequence, and ends before that pays. */
 static void test_runs_that_mislead(void **state)
 {
@@ -314,6 +339,8 @@ int main(void)
 		model_test(test_ranks_at_their_own_pace),
 		model_test(test_order_that_never_repeats),
 		model_test(test_sequences_that_are_outdated),
+		model_test(test_gaps_in_a_trail),
+		model_test(test_gaps_in_a_stride),
 		model_test(test_runs_that_mislead),
 		model_test(test_reads_of_several_pages),
 		model_test(test_long_reads_at_random),
