@@ -39,6 +39,12 @@ test_restart_with_nothing_swapped_out() {
 	job_ends_well
 }
 
+# The kernel keeps the slots of pages that were in flight when their job ended, until it reclaims.
+swap_cache_empties() {
+	echo 0 >"$CGROUP/memory.max"
+	! grep -q '^swapcached [1-9]' "$CGROUP/memory.stat"
+}
+
 # Before Linux 6.15, each CPU keeps the last slots that it freed, and does not tell the device.
 test_restart_after_the_jobs_have_ended() {
 	local cpu cpus
@@ -49,6 +55,7 @@ test_restart_after_the_jobs_have_ended() {
 		taskset -pc "$cpu" "$BASHPID" >/dev/null
 		job_start
 		job_ends_well
+		wait_until 20 swap_cache_empties
 	done
 	restart_the_only_server
 	wait_until 20 all_is_well
