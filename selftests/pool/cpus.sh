@@ -32,15 +32,23 @@ test_groups_of_cpus_have_their_own_lanes() {
 	assert_eq "$(events | sed -n 's/^send .* read .* channel=//p' | xargs)" "0 0 0 0 5 5 5 5" lanes
 }
 
-# A job on each CPU, under one limit.
-ranks() {
-	local cpu pids=() pid orders=(address shuffled)
+has_read() {
+	(($(figure read_pages) >= $1))
+}
 
+# A job on each CPU, under one limit. None ends before 100 MiB have come back.
+ranks() {
+	local cpu pids=() pid orders=(address shuffled) enough
+
+	enough=$(($(figure read_pages) + 100 * 256))
+	rm -f "$TMP/enough"
 	for ((cpu = 0; cpu < 8; cpu++)); do
-		limited 24M taskset -c $((cpu % $(nproc))) sweep --passes 2 \
+		limited 24M taskset -c $((cpu % $(nproc))) sweep --passes 10000 --until "$TMP/enough" \
 			--order "${orders[cpu % 2]}" 8M &
 		pids+=($!)
 	done
+	wait_until 120 has_read "$enough"
+	touch "$TMP/enough"
 	for pid in "${pids[@]}"; do
 		wait "$pid"
 	done
@@ -50,16 +58,34 @@ test_ranks_swap_at_once() {
 	attach_pool 2 128M --copies 2
 	mkswap --quiet "$DEV"
 	swapon --priority 32767 "$DEV"
-	swapped 60 ranks
-	note "$(figure prefetch_hits) of $(figure read_pages) pages foreseen"
-	assert_ge $(($(figure prefetch_hits) * 100 / $(figure read_pages))) 50 "percent foreseen"
+	ranks
+	assert_eq "$(figure io_errors) $(figure checksum_errors)" "0 0" "I/O and checksum errors"
+}
+
+# With swap, the share would depend on the order in which the kernel happens to reclaim.
+test_each_of_many_readers_is_foreseen() {
+	local reader pids=() pid readers=12 pages=1024
+
+	attach_pool 1 128M
+	noise data $((readers * pages))
+	put data 0
+	for ((reader = 0; reader < readers; reader++)); do
+		dd if="$DEV" of=/dev/null bs=4K skip=$((reader * pages)) count=$pages iflag=direct \
+			status=none &
+		pids+=($!)
+	done
+	for pid in "${pids[@]}"; do
+		wait "$pid"
+	done
+	note "$(figure prefetch_hits) of $((readers * pages)) pages foreseen"
+	assert_ge $(($(figure prefetch_hits) * 100 / (readers * pages))) 75 "percent foreseen"
 }
 
 test_ranks_swap_encrypted_with_resets() {
 	attach_pool 1 128M --encrypt
 	mkswap --quiet "$DEV"
 	swapon --priority 32767 "$DEV"
-	with_resets swapped 60 ranks
+	with_resets ranks
 }
 
 # Where tasks were preempted, by the module's or TCP's innermost function that says anything.
@@ -96,4 +122,5 @@ test_no_task_is_preempted_with_what_others_need() {
 }
 
 ktap_run test_groups_of_cpus_have_their_own_lanes test_ranks_swap_at_once \
-	test_ranks_swap_encrypted_with_resets test_no_task_is_preempted_with_what_others_need
+	test_each_of_many_readers_is_foreseen test_ranks_swap_encrypted_with_resets \
+	test_no_task_is_preempted_with_what_others_need
