@@ -64,7 +64,7 @@ grower_sleeps() {
 
 	before=$(grower_kib)
 	sleep 1
-	(($(grower_kib) == before)) && grep -q 'do_swap_page\|rswap_submit_bio' "/proc/$grower/stack"
+	(($(grower_kib) == before)) && grep -q 'do_swap_page\|rswap_submit_' "/proc/$grower/stack"
 }
 
 # Each of these takes memory, and none is in the cache.

@@ -60,7 +60,7 @@ test_page_in_keeps_to_a_bound_node() {
 }
 
 grower_waits() {
-	grep -qs rswap_submit_bio "/proc/$grower/stack"
+	grep -qs rswap_submit_ "/proc/$grower/stack"
 }
 
 # grower_is_let_go KIB: it has grown beyond that, unless it has met one of its pages in swap.
