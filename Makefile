@@ -33,8 +33,8 @@ CLUSTER_PACKAGES := $(DEB_PACKAGES) e2fsprogs git iproute2 jq libmpich-dev linti
 DEBUG_PACKAGES := $(TEST_PACKAGES) bc bison flex libelf-dev
 ARM64_PACKAGES := $(DEBUG_PACKAGES) gcc-aarch64-linux-gnu qemu-system-arm
 FUZZ_PACKAGES := $(BUILD_PACKAGES) clang libclang-rt-dev
-BENCH_PACKAGES := $(GUEST_PACKAGES) fio iperf3 jq libnbd-dev nbd-client nbdkit qperf redis-tools \
-	time zstd
+BENCH_PACKAGES := $(GUEST_PACKAGES) fio hpcc iperf3 jq libnbd-dev linux-perf nbd-client nbdkit qperf \
+	redis-tools time zstd
 PAPERS_PACKAGES := $(BUILD_PACKAGES) iverilog jq valgrind zstd
 LINT_PACKAGES := $(BUILD_PACKAGES) clang-tidy libcmocka-dev libmpich-dev libnbd-dev mandoc \
 	shellcheck sparse xz-utils

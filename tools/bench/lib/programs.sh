@@ -49,3 +49,30 @@ run_redis() {
 	redis shutdown nosave
 	wait $!
 }
+
+# start_hpcc: sets $hpcc_folder, and returns once MPI is up and the one rank waits for its size.
+start_hpcc() {
+	hpcc_folder=$(mktemp -d -p /dev/shm)
+	mkfifo "$hpcc_folder/hpccmemf.txt"
+	in_cgroup env --chdir "$hpcc_folder" TMPDIR="$hpcc_folder" TZ=UTC0 OMPI_MCA_pml=ob1 \
+		OMPI_MCA_btl=self OMPI_MCA_ess_singleton_isolated=1 hpcc >"$hpcc_folder/log" 2>&1 &
+	exec {hpcc_size}>"$hpcc_folder/hpccmemf.txt"
+	rm "$hpcc_folder/hpccmemf.txt"
+}
+
+# finish_hpcc MIB: fails unless each of its programs finds its result right. It reads the size twice.
+finish_hpcc() {
+	echo "Total=$1" >"$hpcc_folder/hpccmemf.txt"
+	echo "Total=$1" >&"$hpcc_size"
+	exec {hpcc_size}>&-
+	wait $!
+	[[ $(<"$hpcc_folder/hpccoutf.txt") == *Success=1* ]]
+}
+
+# time_hpcc WORK MIB: after start_hpcc.
+time_hpcc() {
+	local start=${EPOCHREALTIME/[.,]/}
+
+	finish_hpcc "$2"
+	record "$1" s low "$subject" "$((${EPOCHREALTIME/[.,]/} - start))e-6"
+}

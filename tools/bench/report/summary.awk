@@ -9,6 +9,7 @@ BEGIN {
 	row("32 MiB in 16, never repeating", "the same in an order that never repeats")
 	row("GNU sort of 31 MiB in 16", "`sort`")
 	row("Redis, half swapped out", "Redis")
+	row("hpcc of 13 MiB in 6.5", "`hpcc`")
 	row("a switch and a pass, in address order", "a gang switch; the others' by a script")
 	row("4 KiB read, depth 1", "a lone 4 KiB read")
 	row("4 KiB read, depth 1: p99", "its 99th percentile")
