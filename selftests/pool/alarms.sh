@@ -40,9 +40,9 @@ test_restart_with_nothing_swapped_out() {
 }
 
 # The kernel keeps the slots of pages that were in flight when their job ended, until it reclaims.
-swap_cache_empties() {
-	echo 0 >"$CGROUP/memory.max"
-	! grep -q '^swapcached [1-9]' "$CGROUP/memory.stat"
+reclaim_what_the_job_left() {
+	wait_until 20 grep -qx ' *0  *0' "/sys/block/$NAME/inflight"
+	echo "$JOB_LIMIT" 2>/dev/null >"$CGROUP/memory.reclaim" || true
 }
 
 # Before Linux 6.15, each CPU keeps the last slots that it freed, and does not tell the device.
@@ -55,7 +55,7 @@ test_restart_after_the_jobs_have_ended() {
 		taskset -pc "$cpu" "$BASHPID" >/dev/null
 		job_start
 		job_ends_well
-		wait_until 20 swap_cache_empties
+		reclaim_what_the_job_left
 	done
 	restart_the_only_server
 	wait_until 20 all_is_well
