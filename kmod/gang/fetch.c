@@ -87,12 +87,13 @@ static bool rswap_page_exists(struct vm_area_struct *vma, unsigned long address)
 	       xa_load(&mapping->i_pages, linear_page_index(vma, address));
 }
 
-/* Small enough to fit between two watermarks, and so to wake kswapd. */
-static long rswap_fetch_batch(void)
+/* It fits between two watermarks, and so wakes kswapd, and in the room that "so" keeps. */
+static long rswap_fetch_batch(struct mem_cgroup *memcg)
 {
 	long gap = rswap_memory_free_above(WMARK_MIN) - rswap_memory_free_above(WMARK_LOW);
+	long kept = rswap_memory_size(memcg) / RSWAP_WMARK_MIN_SHARE;
 
-	return clamp(gap / 2, RSWAP_FETCH_MIN_BATCH, RSWAP_FETCH_MAX_BATCH);
+	return clamp(min(gap / 2, kept), RSWAP_FETCH_MIN_BATCH, RSWAP_FETCH_MAX_BATCH);
 }
 
 static bool rswap_limit_near(struct mem_cgroup *memcg)
@@ -350,7 +351,7 @@ static void rswap_cursor_start_reads(struct rswap_cursor *cursor, unsigned long 
 enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *record,
 				  unsigned long *fetched)
 {
-	const long batch = rswap_fetch_batch();
+	const long batch = rswap_fetch_batch(task->job->memcg);
 	struct mem_cgroup *outer = set_active_memcg(task->job->memcg);
 	enum rswap_gang_cause cause = RSWAP_GANG_OK;
 	struct rswap_cursor reads, maps;

@@ -9,6 +9,10 @@
 /* Kept clear below a cgroup's limit: charges are cached, and readahead adds some. */
 #define RSWAP_LIMIT_MARGIN	512
 
+/* The free memory that "so" keeps above the kernel's watermarks, as shares of all there is. */
+#define RSWAP_WMARK_MIN_SHARE	64
+#define RSWAP_WMARK_MAX_SHARE	8
+
 long rswap_memory_free_above(enum zone_watermarks mark);
 long rswap_memory_free_unforced(void);
 long rswap_memory_free_bound(struct vm_area_struct *vma);

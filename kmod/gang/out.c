@@ -18,9 +18,6 @@
 #define RSWAP_OUT_ENDGAME	(4 * RSWAP_OUT_STEP)
 #define RSWAP_OUT_SETTLE	msecs_to_jiffies(20)
 
-/* The free memory that "so" keeps above the kernel's watermarks, as shares of all there is. */
-#define RSWAP_WMARK_MIN_SHARE	64
-#define RSWAP_WMARK_MAX_SHARE	8
 /* What a job can fault in while reclaim gets going, however small the machine is. */
 #define RSWAP_WMARK_HEAD_START ((long)PFN_DOWN(SZ_16M))
 

@@ -172,6 +172,22 @@ test_whole_switch() {
 	done
 }
 
+# With a working set that is said to be small, all that the page-in gets is what "so" keeps free.
+test_page_in_makes_do_with_little_room() {
+	local turn jobs=(a b)
+
+	need_gang
+	swap_on 256M
+	limited 24M true
+	memjob_start a 16M
+	memjob_start b 16M
+	for turn in 0 1 2 3; do
+		tell "${jobs[turn % 2]}" write 0 100
+		switch "${jobs[turn % 2]}" "${jobs[1 - turn % 2]}" --working-set 4K --json |
+			jq -e '.in.skipped == 0 and .in.cause == 0'
+	done
+}
+
 # With the server stopped, no page can have moved when the job starts.
 test_streaming() {
 	prepare_machine 66
@@ -210,4 +226,4 @@ test_next_job_is_fetched_if_memory_allows() {
 
 ktap_run test_selective_page_out test_adaptive_page_in test_page_in_alone \
 	test_page_in_waits_for_room test_background_writing test_whole_switch test_streaming \
-	test_next_job_is_fetched_if_memory_allows
+	test_page_in_makes_do_with_little_room test_next_job_is_fetched_if_memory_allows
