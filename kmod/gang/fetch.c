@@ -93,7 +93,8 @@ static long rswap_fetch_batch(struct mem_cgroup *memcg)
 	long gap = rswap_memory_free_above(WMARK_MIN) - rswap_memory_free_above(WMARK_LOW);
 	long kept = rswap_memory_size(memcg) / RSWAP_WMARK_MIN_SHARE;
 
-	return clamp(min(gap / 2, kept), RSWAP_FETCH_MIN_BATCH, RSWAP_FETCH_MAX_BATCH);
+	/* A quarter more is asked for, as the floor. */
+	return clamp(min(gap / 2, kept * 4 / 5), RSWAP_FETCH_MIN_BATCH, RSWAP_FETCH_MAX_BATCH);
 }
 
 static bool rswap_limit_near(struct mem_cgroup *memcg)
@@ -249,8 +250,9 @@ struct rswap_tally rswap_record_tally(struct rswap_record *record)
 
 /*
  * Waits until @pages can be had without the reserves, and without direct reclaim,
- * which could end in an OOM kill. While the outgoing job is being paged out, it
- * does not even wake kswapd. Without that help, it relies on kswapd.
+ * which could end in an OOM kill. While the outgoing job is being paged out, it stays
+ * where kswapd rests, which would take the clean pages that have just come. Without
+ * that help, it relies on kswapd.
  */
 static enum rswap_gang_cause rswap_fetch_admit(struct rswap_task *task, long pages, long floor)
 {
@@ -263,13 +265,11 @@ static enum rswap_gang_cause rswap_fetch_admit(struct rswap_task *task, long pag
 	for (;;) {
 		bool help = !rswap_task_reached(task->peer, RSWAP_TASK_DONE);
 		bool limited = rswap_memory_below_limits(memcg) < pages;
-		enum zone_watermarks mark = help ? WMARK_LOW : WMARK_MIN;
+		enum zone_watermarks mark = help || ahead ? WMARK_HIGH : WMARK_MIN;
 		bool boosted;
 
-		if (ahead) {
-			mark = WMARK_HIGH;
+		if (ahead)
 			pages = max_t(long, pages, totalram_pages() / RSWAP_AHEAD_RESERVE_SHARE);
-		}
 		room = rswap_memory_free_above(mark);
 		/* Only kswapd takes a watermark's boost away. */
 		boosted = room >= pages + floor && rswap_memory_free_unforced() < pages + floor;
