@@ -13,12 +13,12 @@ declare -A DEVICES=() SERVER_PIDS=()
 # What end_peers has to undo, the last first.
 undo=()
 
-# retry COMMAND...: for up to 30 s, while a server gets ready.
+# retry COMMAND...: for 30 s or more, while a server gets ready. A counted guest's clock may jump.
 retry() {
-	local end=$((SECONDS + 30))
+	local tries=150
 
 	until "$@" >/dev/null 2>&1; do
-		((SECONDS < end)) || "$@" || return
+		((--tries)) || "$@" || return
 		sleep 0.2
 	done
 }
