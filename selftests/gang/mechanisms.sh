@@ -27,7 +27,8 @@ take_turn() {
 test_selective_page_out() {
 	local lost=0 control turn turns=0
 
-	prepare_machine 66
+	# "so" may keep an eighth of RAM free, and the outgoing job must have pages left even then.
+	prepare_machine 60
 	two_jobs ordered
 	while ((lost < 100 && turns < 4)); do
 		take_turn $((++turns)) none
