@@ -70,7 +70,7 @@ test_each_of_many_readers_is_foreseen() {
 	noise data $((readers * pages))
 	put data 0
 	for ((reader = 0; reader < readers; reader++)); do
-		dd if="$DEV" of=/dev/null bs=4K skip=$((reader * pages)) count=$pages iflag=direct \
+		dd if="$DEV" of=/dev/null bs=4K skip=$((reader * pages)) count="$pages" iflag=direct \
 			status=none &
 		pids+=($!)
 	done
