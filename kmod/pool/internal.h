@@ -43,12 +43,12 @@ struct rswap_pool {
 	struct rswap_map *map;
 	struct rswap_tcp *tcp;
 	struct rswap_queue *q;
-	struct gendisk *disk;	/* set under @lock; until then only the attach places homes */
+	struct gendisk *disk;	/* set under @mutex; until then only the attach places homes */
 	struct kobject *servers_kobj;
 	unsigned int copies;
 
 	/* Guards the servers, where the homes are, and this group. Not on the I/O path. */
-	struct mutex lock;
+	struct mutex mutex;
 	struct rswap_plan *plan;
 	struct workqueue_struct *keeper_wq;
 	struct delayed_work keeper_work;
@@ -56,7 +56,7 @@ struct rswap_pool {
 	u64 next_plan;			/* in jiffies */
 	unsigned int repair_cursor;
 
-	/* Written under @lock. */
+	/* Written under @mutex. */
 	bool cramped;			/* no server has room for a copy that is missing */
 	unsigned long repair_done;	/* pages */
 	unsigned long repair_left;
@@ -69,7 +69,7 @@ static inline struct rswap_server *rswap_pool_server(struct rswap_pool *pool, un
 {
 	struct rswap_targets *targets = &pool->map->targets;
 	struct rswap_target *target = srcu_dereference_check(targets->table[index], &targets->srcu,
-							     lockdep_is_held(&pool->lock));
+							     lockdep_is_held(&pool->mutex));
 
 	return target ? target->private : NULL;
 }

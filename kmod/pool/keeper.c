@@ -116,10 +116,10 @@ static void rswap_keeper_work(struct work_struct *work)
 	unsigned int noio = memalloc_noio_save();
 	long pause = -1;
 
-	mutex_lock(&pool->lock);
+	mutex_lock(&pool->mutex);
 	if (!rswap_closed(pool->base) && pool->disk)
 		pause = rswap_keeper_pass(pool);
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 	memalloc_noio_restore(noio);
 
 	if (pause >= 0)

@@ -183,11 +183,11 @@ static void rswap_members_fill(struct rswap_pool *pool, struct rswap_server *ser
 
 static int rswap_members_lock(struct rswap_pool *pool)
 {
-	if (mutex_lock_interruptible(&pool->lock))
+	if (mutex_lock_interruptible(&pool->mutex))
 		return -EINTR;
 	if (!rswap_closed(pool->base))
 		return 0;
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 	return -ENXIO;
 }
 
@@ -221,7 +221,7 @@ int rswap_pool_add(struct rswap_pool *pool, struct rswap_ioc_server *arg)
 		arg->server = known->target->index;
 		rswap_members_fill(pool, known);
 	}
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 out:
 	if (server)
 		rswap_server_destroy(server);
@@ -297,6 +297,6 @@ int rswap_pool_drain(struct rswap_pool *pool, struct rswap_ioc_server *arg)
 	}
 	rswap_health_update(pool);
 	rswap_changed(pool->base);
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 	return rswap_refuse(&arg->failure, &arg->detail, result);
 }

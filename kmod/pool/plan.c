@@ -32,7 +32,7 @@ struct rswap_plan *rswap_plan_begin(struct rswap_pool *pool, const struct rswap_
 	struct rswap_plan *plan = pool->plan;
 	unsigned int i;
 
-	lockdep_assert_held(&pool->lock);
+	lockdep_assert_held(&pool->mutex);
 
 	memset(plan, 0, struct_size(plan, regions, pool->map->nr_regions));
 	plan->pool = pool;

@@ -33,7 +33,7 @@ struct rswap_pool *rswap_pool_create(struct rswap_map *map, const struct rswap_i
 	pool->map = map;
 	pool->tcp = tcp;
 	pool->copies = arg->copies ?: 1;
-	mutex_init(&pool->lock);
+	mutex_init(&pool->mutex);
 	rswap_keeper_init(pool);
 	rswap_health_init(pool);
 
@@ -52,9 +52,9 @@ int rswap_pool_connect(struct rswap_pool *pool, struct rswap_ioc_attach *arg)
 {
 	int err;
 
-	mutex_lock(&pool->lock);
+	mutex_lock(&pool->mutex);
 	err = rswap_members_attach(pool, arg);
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 	return err;
 }
 
@@ -63,11 +63,11 @@ void rswap_pool_start(struct rswap_pool *pool, struct rswap_queue *q)
 {
 	struct rswap_server *server;
 
-	mutex_lock(&pool->lock);
+	mutex_lock(&pool->mutex);
 	pool->q = q;
 	rswap_for_each_server(server, pool)
 		server->target->ops->start(server->target);
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 }
 
 /* From here on it repairs, and tells of its servers and its state. */
@@ -75,13 +75,13 @@ void rswap_pool_publish(struct rswap_pool *pool, struct gendisk *disk)
 {
 	struct rswap_server *server;
 
-	mutex_lock(&pool->lock);
+	mutex_lock(&pool->mutex);
 	pool->disk = disk;
 	pool->servers_kobj = kobject_create_and_add("servers", &disk_to_dev(disk)->kobj);
 	rswap_for_each_server(server, pool)
 		rswap_server_list(pool, server);
 	rswap_health_start(pool);
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 }
 
 /*
@@ -108,7 +108,7 @@ bool rswap_pool_close(struct rswap_pool *pool)
 		rswap_wake_all(pool->base);
 	}
 
-	mutex_lock(&pool->lock);
+	mutex_lock(&pool->mutex);
 	rswap_for_each_server(server, pool)
 		server->target->ops->close(server->target);
 	rswap_for_each_server(server, pool) {
@@ -116,7 +116,7 @@ bool rswap_pool_close(struct rswap_pool *pool)
 
 		released &= !err || err == -ESTALE;
 	}
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 	return released;
 }
 
@@ -129,10 +129,10 @@ void rswap_pool_stop(struct rswap_pool *pool)
 	rswap_pool_close(pool);
 
 	/* A pass of the keeper that begins after this finds the device closed. */
-	mutex_lock(&pool->lock);
+	mutex_lock(&pool->mutex);
 	rswap_for_each_server(server, pool)
 		rswap_server_unlist(server);
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 	kobject_put(pool->servers_kobj);
 }
 
@@ -141,12 +141,12 @@ void rswap_pool_destroy(struct rswap_pool *pool)
 {
 	struct rswap_server *server;
 
-	mutex_lock(&pool->lock);
+	mutex_lock(&pool->mutex);
 	rswap_for_each_server(server, pool) {
 		RCU_INIT_POINTER(pool->map->targets.table[server->target->index], NULL);
 		rswap_server_destroy(server);
 	}
-	mutex_unlock(&pool->lock);
+	mutex_unlock(&pool->mutex);
 
 	/* An event may have been on its way when the device was closed. */
 	flush_workqueue(pool->base->wq);

@@ -52,7 +52,7 @@ void rswap_server_destroy(struct rswap_server *server)
 
 void rswap_server_enter(struct rswap_pool *pool, struct rswap_server *server, unsigned int index)
 {
-	lockdep_assert_held(&pool->lock);
+	lockdep_assert_held(&pool->mutex);
 
 	server->target->index = index;
 	rcu_assign_pointer(pool->map->targets.table[index], server->target);
@@ -82,7 +82,7 @@ void rswap_server_remove(struct rswap_pool *pool, struct rswap_server *server)
 {
 	struct rswap_targets *targets = &pool->map->targets;
 
-	lockdep_assert_held(&pool->lock);
+	lockdep_assert_held(&pool->mutex);
 
 	RCU_INIT_POINTER(targets->table[server->target->index], NULL);
 	synchronize_srcu(&targets->srcu);
