@@ -32,10 +32,6 @@ test_groups_of_cpus_have_their_own_lanes() {
 	assert_eq "$(events | sed -n 's/^send .* read .* channel=//p' | xargs)" "0 0 0 0 5 5 5 5" lanes
 }
 
-has_read() {
-	(($(figure read_pages) >= $1))
-}
-
 # A job on each CPU, under one limit. None ends before 100 MiB have come back.
 ranks() {
 	local cpu pids=() pid orders=(address shuffled) enough
@@ -47,7 +43,7 @@ ranks() {
 			--order "${orders[cpu % 2]}" 8M &
 		pids+=($!)
 	done
-	wait_until 120 has_read "$enough"
+	wait_until 120 at_least read_pages "$enough"
 	touch "$TMP/enough"
 	for pid in "${pids[@]}"; do
 		wait "$pid"
