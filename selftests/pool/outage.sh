@@ -157,6 +157,8 @@ fill_the_machine() {
 test_no_free_memory() {
 	local before
 
+	# In a stall, reclaim has its writes refused. The job's end shows that no other has failed.
+	TROUBLE='|Call Trace|Read-error on swap'
 	fill_the_machine --encrypt
 
 	# With both frozen, nothing is freed until a dial has succeeded. This script may be
