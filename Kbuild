@@ -2,8 +2,9 @@
 
 obj-m := rswap.o
 
-rswap-gang := background.o fault.o fetch.o in.o job.o jobs.o memcg.o memory.o out.o reclaim.o \
-	record.o scan.o status.o switch.o task.o totals.o trace.o
+rswap-gang := background.o crew.o fault.o fetch.o huge.o in.o job.o jobs.o memcg.o memory.o order.o \
+	out.o processes.o reclaim.o record.o room.o scan.o status.o switch.o tally.o task.o totals.o \
+	trace.o
 
 # kbuild also reads this file to clean and to link, and has no compiler's flags then.
 probed := $(obj)/probed/$(KERNELRELEASE)
@@ -24,7 +25,7 @@ rswap-y += $(addprefix kmod/target/tcp/, dial.o groups.o lane.o link.o receive.o
 	slow.o socket.o sysfs.o tcp.o watchdog.o)
 rswap-$(rswap-HAVE_SKB_DEFER_NODE) += kmod/target/tcp/zerocopy.o
 rswap-y += $(addprefix kmod/codec/, codec.o crypt.o sum.o)
-rswap-y += $(addprefix kmod/mm/, headroom.o reclaimer.o stall.o)
+rswap-y += $(addprefix kmod/mm/, headroom.o hold.o reclaimer.o stall.o)
 rswap-$(rswap-HAVE_SWAP_SLOT_BATCHES) += kmod/mm/slots.o
 rswap-y += $(addprefix kmod/base/, base.o bounce.o pages.o stats.o trace.o)
 rswap-y += $(addprefix kmod/gang/, $(if $(rswap-gang-lacks),absent.o,$(rswap-gang)))

@@ -126,6 +126,13 @@ static inline void rswap_compat_disown_readahead(struct page *page)
 #endif
 }
 
+/* So many aligned entries may lose their accessed bit together. */
+#ifdef CONFIG_ARM64_CONTPTE
+#define RSWAP_COMPAT_AGE_PTES			CONT_PTES
+#else
+#define RSWAP_COMPAT_AGE_PTES			1
+#endif
+
 /* The part of a zone's free pages that the watermark checks keep for atomic allocations. */
 static inline unsigned long rswap_compat_highatomic(const struct zone *zone)
 {

@@ -20,6 +20,7 @@ union rswap_ioc_arg {
 	struct rswap_ioc_server server;
 	struct rswap_ioc_gang gang;
 	struct rswap_ioc_gang_job gang_job;
+	struct rswap_ioc_gang_huge gang_huge;
 };
 
 struct rswap_ioctl {
@@ -85,6 +86,11 @@ static int rswap_ioctl_status(union rswap_ioc_arg *arg)
 	return rswap_gang_status(&arg->gang_job);
 }
 
+static int rswap_ioctl_next_huge(union rswap_ioc_arg *arg)
+{
+	return rswap_gang_next_huge(&arg->gang_huge);
+}
+
 /* @_last is the last field that the struct had when it was first released. */
 #define RSWAP_IOCTL(_cmd, _handler, _struct, _last, _flags) {		\
 	.cmd = RSWAP_IOC_##_cmd,					\
@@ -108,6 +114,7 @@ static const struct rswap_ioctl rswap_ioctls[] = {
 	RSWAP_IOCTL(GANG_BG_START, bg_start, gang_job, background, RSWAP_GANG_WAIT),
 	RSWAP_IOCTL(GANG_BG_STOP, bg_stop, gang_job, background, 0),
 	RSWAP_IOCTL(GANG_STATUS, status, gang_job, background, RSWAP_GANG_WAIT),
+	RSWAP_IOCTL(GANG_NEXT_HUGE, next_huge, gang_huge, length, 0),
 };
 
 static int rswap_control_call(const struct rswap_ioctl *ioctl, union rswap_ioc_arg *arg,

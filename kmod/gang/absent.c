@@ -51,3 +51,9 @@ int rswap_gang_background_stop(struct rswap_ioc_gang_job *arg)
 {
 	return rswap_gang_status(arg);
 }
+
+int rswap_gang_next_huge(struct rswap_ioc_gang_huge *arg)
+{
+	arg->cause = RSWAP_GANG_NOT_BUILT;
+	return -EOPNOTSUPP;
+}

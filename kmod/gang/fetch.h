@@ -4,15 +4,11 @@
 
 #include "job.h"
 
-/* Of the pages of a record. One that several processes share counts for each. */
-struct rswap_tally {
-	unsigned long present;
-	unsigned long missing;	/* can be fetched */
-	unsigned long failed;
-};
+#define RSWAP_FETCH_ANYWHERE	BIT(0)	/* on any node that the process may use */
+#define RSWAP_FETCH_AGE		BIT(1)	/* the pages come with their accessed bits clear */
 
-struct rswap_tally rswap_record_tally(struct rswap_record *record);
-enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct rswap_record *record,
-				  unsigned long *fetched);
+void rswap_fetch_plan(struct rswap_task *task, struct list_head *extents);
+enum rswap_gang_cause rswap_fetch(struct rswap_task *task, struct list_head *extents,
+				  unsigned int how);
 
 #endif /* _RSWAP_FETCH_H */

@@ -21,5 +21,6 @@ int rswap_gang_switch(struct rswap_ioc_gang *arg, u32 flags);
 int rswap_gang_background_start(struct rswap_ioc_gang_job *arg);
 int rswap_gang_background_stop(struct rswap_ioc_gang_job *arg);
 int rswap_gang_status(struct rswap_ioc_gang_job *arg);
+int rswap_gang_next_huge(struct rswap_ioc_gang_huge *arg);
 
 #endif /* _RSWAP_GANG_H */

@@ -22,6 +22,7 @@ static void rswap_job_forget(struct rswap_job *job)
 	lockdep_assert_held(&rswap_gang_lock);
 
 	list_del(&job->node);
+	kobject_del(&job->kobj);
 	job->newest = NULL;
 	for (kind = 0; kind < RSWAP_TASK_KINDS; kind++) {
 		rswap_task_stop(job->latest[kind]);
@@ -31,15 +32,20 @@ static void rswap_job_forget(struct rswap_job *job)
 	rswap_job_put(job);
 }
 
-static void rswap_jobs_reap_work(struct work_struct *work)
+static void rswap_jobs_reap(void)
 {
 	struct rswap_job *job, *next;
 
-	mutex_lock(&rswap_gang_lock);
 	list_for_each_entry_safe(job, next, &rswap_jobs, node) {
 		if (css_is_dying(&job->memcg->css))
 			rswap_job_forget(job);
 	}
+}
+
+static void rswap_jobs_reap_work(struct work_struct *work)
+{
+	mutex_lock(&rswap_gang_lock);
+	rswap_jobs_reap();
 	if (!list_empty(&rswap_jobs))
 		schedule_delayed_work(&rswap_reaper, RSWAP_REAP_INTERVAL);
 	mutex_unlock(&rswap_gang_lock);
@@ -77,7 +83,7 @@ static unsigned int rswap_jobs_count(void)
 	unsigned int count = 0;
 
 	list_for_each_entry(job, &rswap_jobs, node)
-		count += !css_is_dying(&job->memcg->css);
+		count++;
 	return count;
 }
 
@@ -104,6 +110,9 @@ struct rswap_job *rswap_job_get(int fd, u32 *cause)
 		return ERR_CAST(memcg);
 
 	job = rswap_job_find(memcg);
+	/* A cgroup that has lost its controller and got another has the same folder in sysfs. */
+	if (!job)
+		rswap_jobs_reap();
 	if (!job && rswap_jobs_count() >= RSWAP_GANG_MAX_JOBS) {
 		*cause = RSWAP_GANG_TOO_MANY;
 		job = ERR_PTR(-EMFILE);
@@ -118,9 +127,43 @@ struct rswap_job *rswap_job_get(int fd, u32 *cause)
 	}
 	css_put(&memcg->css);
 
-	if (!IS_ERR(job))
-		kref_get(&job->ref);
-	return job;
+	return IS_ERR(job) ? job : rswap_job_hold(job);
+}
+
+bool rswap_jobs_nested(const struct rswap_job *a, const struct rswap_job *b)
+{
+	return a && b && (cgroup_is_descendant(rswap_job_cgroup(a), rswap_job_cgroup(b)) ||
+			  cgroup_is_descendant(rswap_job_cgroup(b), rswap_job_cgroup(a)));
+}
+
+/* Slurm freezes the cgroups within a job's. */
+static bool rswap_job_waits(const struct rswap_job *job)
+{
+	return rswap_job_frozen(job) ||
+	       READ_ONCE(rswap_job_cgroup(job)->freezer.nr_frozen_descendants);
+}
+
+/*
+ * Of the jobs that have made way for @task's or are frozen until their next turn, returns
+ * the one with the most memory, or NULL. Unless @scope is NULL, it lies within that.
+ */
+struct rswap_job *rswap_jobs_largest_waiting(const struct rswap_task *task,
+					     struct mem_cgroup *scope)
+{
+	struct rswap_job *job, *largest = NULL;
+
+	mutex_lock(&rswap_gang_lock);
+	list_for_each_entry(job, &rswap_jobs, node) {
+		if (job->away && !rswap_jobs_nested(job, task->job) &&
+		    (rswap_job_waits(job) || (task->peer && task->peer->job == job)) &&
+		    (!scope || mem_cgroup_is_descendant(job->memcg, scope)) &&
+		    (!largest || rswap_job_usage(job) > rswap_job_usage(largest)))
+			largest = job;
+	}
+	if (largest)
+		rswap_job_hold(largest);
+	mutex_unlock(&rswap_gang_lock);
+	return largest;
 }
 
 void rswap_jobs_exit(void)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A cgroup's memory.reclaim and memory.stat, used without kernfs.
+ * A cgroup's memory.reclaim, memory.stat and memory.numa_stat, used without kernfs.
  *
  * The kernel exports no call that reclaims from a cgroup, and the file will not
  * do. A write holds an active reference on it for as long as reclaim sleeps in
@@ -25,6 +25,8 @@
 #include "memcg.h"
 
 #define RSWAP_STAT_SIZE		SZ_8K
+/* Reclaim takes from all nodes. Where a job has less than this share, little would come of it. */
+#define RSWAP_FAIR_SHARE	16
 
 struct rswap_memcg_file {
 	struct kernfs_open_file open;
@@ -34,6 +36,7 @@ struct rswap_memcg_file {
 struct rswap_memcg_files {
 	struct rswap_memcg_file reclaim;
 	struct rswap_memcg_file stat;
+	struct rswap_memcg_file numa_stat;	/* unbound where there is none */
 	struct kernfs_node folder;
 	struct cgroup stand_in;
 };
@@ -67,6 +70,7 @@ struct rswap_memcg_files *rswap_memcg_open(struct mem_cgroup *memcg, gfp_t gfp)
 	files->folder.dir.root = memcg->css.cgroup->root->kf_root;
 	reclaim = rswap_memcg_bind(&files->reclaim, &files->folder, table, "reclaim");
 	stat = rswap_memcg_bind(&files->stat, &files->folder, table, "stat");
+	rswap_memcg_bind(&files->numa_stat, &files->folder, table, "numa_stat");
 
 	/* A handler with an open() of its own would expect more than it gets here. */
 	if (reclaim && reclaim->write && !reclaim->open && stat && stat->seq_show && !stat->open &&
@@ -102,18 +106,68 @@ static u64 rswap_stat_figure(const char *text, const char *key)
 	return line && sscanf(line + strlen(key), "%llu", &figure) == 1 ? figure : 0;
 }
 
-/* The figures can be two seconds old. They are 0 if there is no memory to read them. */
+/* Returns its text, which the caller frees, or NULL. The figures can be two seconds old. */
+static char *rswap_memcg_read(struct rswap_memcg_file *file, size_t size)
+{
+	struct seq_file text = { .private = &file->open, .size = size - 1 };
+	const struct cftype *type = file->node.priv;
+
+	if (!type || !type->seq_show || type->open)
+		return NULL;
+	text.buf = kzalloc(size, GFP_NOIO | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
+	if (text.buf && !type->seq_show(&text, NULL))
+		return text.buf;
+	kfree(text.buf);
+	return NULL;
+}
+
+/* The figures are 0 if there is no memory to read them. */
 struct rswap_memcg_stat rswap_memcg_stat(struct rswap_memcg_files *files)
 {
-	struct seq_file text = { .private = &files->stat.open, .size = RSWAP_STAT_SIZE - 1 };
+	char *text = rswap_memcg_read(&files->stat, RSWAP_STAT_SIZE);
 	struct rswap_memcg_stat stat = {};
 
-	text.buf = kzalloc(RSWAP_STAT_SIZE, GFP_NOIO | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
-	if (text.buf && !seq_cft(&text)->seq_show(&text, NULL)) {
-		stat.swap_cached = rswap_stat_figure(text.buf, "\nswapcached ") >> PAGE_SHIFT;
-		stat.writeback = rswap_stat_figure(text.buf, "\nfile_writeback ") >> PAGE_SHIFT;
-		stat.scanned = rswap_stat_figure(text.buf, "\npgscan ");
+	if (text) {
+		stat.swap_cached = rswap_stat_figure(text, "\nswapcached ") >> PAGE_SHIFT;
+		stat.writeback = rswap_stat_figure(text, "\nfile_writeback ") >> PAGE_SHIFT;
+		stat.scanned = rswap_stat_figure(text, "\npgscan ");
 	}
-	kfree(text.buf);
+	kfree(text);
 	return stat;
+}
+
+/* The bytes on node @nid that reclaim might take. */
+static u64 rswap_numa_figure(const char *text, int nid)
+{
+	static const char * const lists[] = {
+		"\ninactive_anon ", "\nactive_anon ", "\ninactive_file ", "\nactive_file ",
+	};
+	u64 total = 0;
+	char key[16];
+	int i;
+
+	snprintf(key, sizeof(key), " N%d=", nid);
+	for (i = 0; i < ARRAY_SIZE(lists); i++)
+		total += rswap_stat_figure(strstr(text, lists[i]) ?: "", key);
+	return total;
+}
+
+/* The nodes on which the cgroup has a fair share of its memory; all, if that is not known. */
+void rswap_memcg_nodes(struct rswap_memcg_files *files, nodemask_t *nodes)
+{
+	const int count = num_node_state(N_MEMORY);
+	char *text = count > 1 ? rswap_memcg_read(&files->numa_stat, SZ_1K * (count + 2)) : NULL;
+	u64 most = 0;
+	int nid;
+
+	*nodes = node_states[N_MEMORY];
+	if (!text)
+		return;
+	for_each_node_state(nid, N_MEMORY)
+		most = max(most, rswap_numa_figure(text, nid));
+	for_each_node_state(nid, N_MEMORY) {
+		if (rswap_numa_figure(text, nid) < most / RSWAP_FAIR_SHARE)
+			node_clear(nid, *nodes);
+	}
+	kfree(text);
 }

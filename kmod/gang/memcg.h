@@ -20,5 +20,6 @@ void rswap_memcg_close(struct rswap_memcg_files *files);
 
 int rswap_memcg_reclaim(struct rswap_memcg_files *files, unsigned long pages);
 struct rswap_memcg_stat rswap_memcg_stat(struct rswap_memcg_files *files);
+void rswap_memcg_nodes(struct rswap_memcg_files *files, nodemask_t *nodes);
 
 #endif /* _RSWAP_MEMCG_H */

@@ -20,6 +20,18 @@ static long rswap_zone_usable(struct zone *zone)
 	return max((long)zone_page_state(zone, NR_FREE_PAGES) - unusable, 0L);
 }
 
+long rswap_memory_total(const nodemask_t *nodes)
+{
+	long total = 0;
+	int node, i;
+
+	for_each_node_mask(node, *nodes) {
+		for (i = 0; i <= ZONE_MOVABLE; i++)
+			total += zone_managed_pages(&NODE_DATA(node)->node_zones[i]);
+	}
+	return total;
+}
+
 static long rswap_nodes_free_above(const nodemask_t *nodes, enum zone_watermarks mark, bool boosted)
 {
 	long total = 0;
@@ -44,15 +56,15 @@ static long rswap_nodes_free_above(const nodemask_t *nodes, enum zone_watermarks
  * What a job can allocate before every zone is down to @mark. A watermark's
  * boost is left out: it passes, and kswapd meets it from the page cache.
  */
-long rswap_memory_free_above(enum zone_watermarks mark)
+long rswap_memory_free_above(const nodemask_t *nodes, enum zone_watermarks mark)
 {
-	return rswap_nodes_free_above(&node_online_map, mark, false);
+	return rswap_nodes_free_above(nodes, mark, false);
 }
 
 /* What can be allocated before direct reclaim, which does go by the boost. */
-long rswap_memory_free_unforced(void)
+long rswap_memory_free_unforced(const nodemask_t *nodes)
 {
-	return rswap_nodes_free_above(&node_online_map, WMARK_MIN, true);
+	return rswap_nodes_free_above(nodes, WMARK_MIN, true);
 }
 
 /* The same on the nodes that mbind() confines @vma to; LONG_MAX if it does not. */
@@ -68,26 +80,41 @@ long rswap_memory_free_bound(struct vm_area_struct *vma)
 }
 
 /*
- * Free pages on the CPUs' own lists, where the last that reclaim freed still are.
- * No watermark counts them, so this gives no more than the watermarks can spare.
+ * What reclaim frees goes to its CPU's own list. The lists can hold as much as the low
+ * watermark and more, and no watermark counts them. An allocation takes its CPU's pages
+ * first, but only while the zone is above that mark.
  */
-long rswap_memory_parked(void)
+static long rswap_zone_parked(struct zone *zone, bool hopeful)
 {
-	long total = 0;
-	int node, cpu, i;
+	const long high = zone->_watermark[WMARK_HIGH];
+	long total = 0, least = LONG_MAX;
+	int cpu;
 
-	for_each_online_node(node) {
-		for (i = 0; i <= ZONE_MOVABLE; i++) {
-			struct zone *zone = &NODE_DATA(node)->node_zones[i];
-			long parked = 0;
+	if (!managed_zone(zone) ||
+	    rswap_zone_usable(zone) < (zone->_watermark[WMARK_LOW] + high) / 2)
+		return 0;
+	for_each_online_cpu(cpu) {
+		long count = READ_ONCE(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
 
-			if (!managed_zone(zone))
-				continue;
-			for_each_online_cpu(cpu)
-				parked += READ_ONCE(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
-			total += min_t(long, parked,
-				       zone->_watermark[WMARK_HIGH] - zone->_watermark[WMARK_MIN]);
-		}
+		total += count;
+		least = min(least, count);
+	}
+	return hopeful ? max(least, min_t(long, total, high - zone->_watermark[WMARK_MIN])) : least;
+}
+
+/*
+ * What can be allocated on @nodes without anybody losing a page for it. Of the CPUs'
+ * lists, as much counts as each CPU has. If @hopeful, so does what only some have, as
+ * far as the watermarks can make up for that.
+ */
+long rswap_memory_spare(const nodemask_t *nodes, bool hopeful)
+{
+	long total = rswap_memory_free_above(nodes, WMARK_HIGH);
+	int node, i;
+
+	for_each_node_mask(node, *nodes) {
+		for (i = 0; i <= ZONE_MOVABLE; i++)
+			total += rswap_zone_parked(&NODE_DATA(node)->node_zones[i], hopeful);
 	}
 	return total;
 }
@@ -107,28 +134,28 @@ long rswap_memory_size(struct mem_cgroup *memcg)
 	return size;
 }
 
-/* What @memcg can be charged before it, or a cgroup above it, has to reclaim. */
+/* What @memcg can be charged before it has to reclaim. */
+long rswap_memory_below_limit(struct mem_cgroup *memcg)
+{
+	return rswap_memory_limit(memcg) - (long)page_counter_read(&memcg->memory) -
+	       RSWAP_LIMIT_MARGIN;
+}
+
+/* And before any cgroup above it has to. */
 long rswap_memory_below_limits(struct mem_cgroup *memcg)
 {
 	long room = LONG_MAX;
 
 	for (; memcg; memcg = parent_mem_cgroup(memcg))
-		room = min(room,
-			   rswap_memory_limit(memcg) - (long)page_counter_read(&memcg->memory));
-	return room - RSWAP_LIMIT_MARGIN;
+		room = min(room, rswap_memory_below_limit(memcg));
+	return room;
 }
 
-/* What @memcg can allocate without anybody losing a page for it. */
-long rswap_memory_spare(struct mem_cgroup *memcg)
-{
-	return min(rswap_memory_free_above(WMARK_HIGH), rswap_memory_below_limits(memcg));
-}
-
-static bool rswap_some_zone_has_plenty(void)
+static bool rswap_some_zone_has_plenty(const nodemask_t *nodes)
 {
 	int node, i;
 
-	for_each_online_node(node) {
+	for_each_node_mask(node, *nodes) {
 		for (i = 0; i <= ZONE_MOVABLE; i++) {
 			struct zone *zone = &NODE_DATA(node)->node_zones[i];
 
@@ -140,22 +167,25 @@ static bool rswap_some_zone_has_plenty(void)
 }
 
 /*
- * Sleeps for a tick, with kswapd at work. Only an allocation that finds every
+ * Sleeps for a tick, with kswapd at work on @nodes. Only an allocation that finds every
  * zone short wakes it, and it rests while any one has enough, even if that is a
  * few pages in ZONE_DMA. So those are held meanwhile, down to the low watermark.
  */
-void rswap_memory_await_kswapd(struct rswap_task *task)
+void rswap_memory_await_kswapd(struct rswap_task *task, const nodemask_t *nodes)
 {
+	const gfp_t gfp = __GFP_KSWAPD_RECLAIM | __GFP_HIGHMEM | __GFP_MOVABLE | __GFP_NOMEMALLOC |
+			  __GFP_NOWARN | (rswap_memory_is_all(nodes) ? 0 : __GFP_THISNODE);
+	int i, nid = first_node(*nodes);
 	struct page *page, *next;
 	LIST_HEAD(ballast);
 	bool plenty = true;
-	int i;
 
 	for (i = 0; plenty && i < RSWAP_MAX_BALLAST; i++) {
 		/* With swap full, a job might be killed for want of them. */
-		plenty = rswap_some_zone_has_plenty() && get_nr_swap_pages() > RSWAP_MAX_BALLAST;
-		page = alloc_page(__GFP_KSWAPD_RECLAIM | __GFP_HIGHMEM | __GFP_MOVABLE |
-				  __GFP_NOMEMALLOC | __GFP_NOWARN);
+		plenty = rswap_some_zone_has_plenty(nodes) &&
+			 get_nr_swap_pages() > RSWAP_MAX_BALLAST;
+		page = alloc_pages_node(nid, gfp, 0);
+		nid = next_node_in(nid, *nodes);
 		if (!page)
 			break;
 		list_add(&page->lru, &ballast);

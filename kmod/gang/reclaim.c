@@ -80,6 +80,7 @@ static int rswap_attempt_run(struct rswap_attempt *attempt, const struct rswap_j
 
 /* Reclaim also gives up when all that is left is still being written. */
 static enum rswap_gang_cause rswap_reclaim_await_writes(struct rswap_task *task,
+							struct rswap_job *job,
 							struct rswap_memcg_stat *stat)
 {
 	unsigned long least = ULONG_MAX, deadline = jiffies;
@@ -90,7 +91,7 @@ static enum rswap_gang_cause rswap_reclaim_await_writes(struct rswap_task *task,
 		if (rswap_task_stopped(task))
 			return RSWAP_GANG_STOPPED;
 
-		*stat = rswap_memcg_stat(task->job->files);
+		*stat = rswap_memcg_stat(job->files);
 		writing = min3(stat->writeback, stat->swap_cached,
 			       global_node_page_state(NR_WRITEBACK));
 		if (writing < SWAP_CLUSTER_MAX)
@@ -121,14 +122,13 @@ static enum rswap_gang_cause rswap_reclaim_obstacle(const struct rswap_job *job)
 }
 
 /*
- * Frees the task's job's oldest @pages, or some of them, and says in @freed how
+ * Frees @job's oldest @pages, or some of them, and says in @freed how
  * far its usage fell. Returns a cause only if there is no more to be had.
  */
-enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages,
-				    unsigned long *freed)
+enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, struct rswap_job *job,
+				    unsigned long pages, unsigned long *freed)
 {
 	struct rswap_memcg_stat stat = {};
-	struct rswap_job *job = task->job;
 	int tries;
 
 	*freed = 0;
@@ -155,7 +155,7 @@ enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages
 			return RSWAP_GANG_WRITE_ERROR;
 
 		rswap_task_sleep(task, tries * RSWAP_RECLAIM_POLL);
-		cause = rswap_reclaim_await_writes(task, &stat);
+		cause = rswap_reclaim_await_writes(task, job, &stat);
 		if (cause)
 			return cause;
 	}

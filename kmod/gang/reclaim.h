@@ -4,7 +4,7 @@
 
 #include "job.h"
 
-enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, unsigned long pages,
-				    unsigned long *freed);
+enum rswap_gang_cause rswap_reclaim(struct rswap_task *task, struct rswap_job *job,
+				    unsigned long pages, unsigned long *freed);
 
 #endif /* _RSWAP_RECLAIM_H */

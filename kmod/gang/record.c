@@ -1,33 +1,53 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Recording which pages a job has, as runs for each of its processes.
+ * Recording which pages a job has used, and on which nodes they are.
  */
-#include <linux/cgroup.h>
+#include <linux/memcontrol.h>
 #include <linux/mm.h>
+#include <linux/mmu_notifier.h>
 #include <linux/module.h>
 #include <linux/sched/mm.h>
-#include <linux/sched/signal.h>
 #include <linux/slab.h>
 
 #include "compat.h"
+#include "crew.h"
 #include "record.h"
-#include "scan.h"
 
-/* Memory is short at a switch, and a shorter record is better than an OOM kill. */
-#define RSWAP_RECORD_GFP	(GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
-#define RSWAP_MIN_RUNS		16U
-#define RSWAP_MAX_PROCESSES	16384U
+#define RSWAP_MIN_EXTENTS	8U
 
-static unsigned int rswap_max_runs = 1 << 20;
+static unsigned int rswap_max_runs = 1 << 30;
 module_param_named(max_runs, rswap_max_runs, uint, 0644);
-MODULE_PARM_DESC(max_runs, "The most runs, of 16 bytes each, in a job's record");
+MODULE_PARM_DESC(max_runs, "The most runs of neighbouring pages in a job's record");
 
-/* Builds the new runs of one process, from its page tables and its old runs. */
-struct rswap_recorder {
+struct rswap_visitors {
+	struct rswap_crew crew;
 	struct rswap_record *record;
+	unsigned long pages;
+	void (*visit)(struct rswap_space *space, void *arg);
+	void *arg;
+
+	spinlock_t lock;	/* guards @next */
+	struct list_head *next;
+};
+
+struct rswap_update {
+	struct rswap_record *record;
+	struct rswap_record old;
+	unsigned int how;
+	atomic_long_t dirty;
+};
+
+/* Builds the new extents of one process, from its page tables and its old extents. */
+struct rswap_recorder {
+	struct rswap_update *update;
 	struct rswap_space *space;
-	const struct rswap_run *old;
-	const struct rswap_run *old_end;
+	const struct rswap_extent *old;		/* the first that may yet be needed */
+	const struct rswap_extent *old_end;
+	unsigned long run_end;
+
+	struct rswap_window window;
+	bool anonymous;
+	s16 nodes[RSWAP_WINDOW_PAGES];
 };
 
 void rswap_record_init(struct rswap_record *record)
@@ -39,8 +59,8 @@ void rswap_record_init(struct rswap_record *record)
 static void rswap_space_free(struct rswap_space *space)
 {
 	list_del(&space->node);
-	mmdrop(space->mm);
-	kvfree(space->runs);
+	rswap_process_put(&space->process);
+	kvfree(space->extents);
 	kfree(space);
 }
 
@@ -53,13 +73,53 @@ void rswap_record_clear(struct rswap_record *record)
 	rswap_record_init(record);
 }
 
+static unsigned long rswap_visitors_load(struct rswap_crew *crew, int nid)
+{
+	return container_of(crew, struct rswap_visitors, crew)->pages / num_online_nodes() + 1;
+}
+
+static void rswap_visitors_work(struct rswap_crew *crew, int nid)
+{
+	struct rswap_visitors *visitors = container_of(crew, struct rswap_visitors, crew);
+	const struct list_head *end = &visitors->record->spaces;
+	struct list_head *node;
+
+	for (;;) {
+		spin_lock(&visitors->lock);
+		node = visitors->next;
+		if (node != end)
+			visitors->next = node->next;
+		spin_unlock(&visitors->lock);
+		if (node == end)
+			return;
+		visitors->visit(list_entry(node, struct rswap_space, node), visitors->arg);
+	}
+}
+
+/* Calls @visit for each process, and for several at once if the job has many @pages. */
+void rswap_record_visit(struct rswap_record *record, unsigned long pages,
+			void (*visit)(struct rswap_space *space, void *arg), void *arg)
+{
+	struct rswap_visitors visitors = {
+		.crew = { RSWAP_CREW_SCAN, rswap_visitors_load, rswap_visitors_work },
+		.record = record,
+		.pages = pages,
+		.visit = visit,
+		.arg = arg,
+		.next = record->spaces.next,
+	};
+
+	spin_lock_init(&visitors.lock);
+	rswap_crew_run(&visitors.crew);
+}
+
 static struct rswap_space *rswap_record_find(struct rswap_record *record,
 					     const struct mm_struct *mm)
 {
 	struct rswap_space *space;
 
 	list_for_each_entry(space, &record->spaces, node) {
-		if (space->mm == mm)
+		if (space->process.mm == mm)
 			return space;
 	}
 	return NULL;
@@ -67,224 +127,317 @@ static struct rswap_space *rswap_record_find(struct rswap_record *record,
 
 static bool rswap_space_grow(struct rswap_space *space)
 {
-	unsigned int capacity = max(2 * space->capacity, RSWAP_MIN_RUNS);
-	struct rswap_run *runs = kvmalloc_array(capacity, sizeof(*runs), RSWAP_RECORD_GFP);
+	unsigned int capacity = max(2 * space->capacity, RSWAP_MIN_EXTENTS);
+	struct rswap_extent *extents = kvmalloc_array(capacity, sizeof(*extents), RSWAP_RECORD_GFP);
 
-	if (!runs)
+	if (!extents)
 		return false;
-	if (space->runs)
-		memcpy(runs, space->runs, space->count * sizeof(*runs));
-	kvfree(space->runs);
-	space->runs = runs;
+	if (space->extents)
+		memcpy(extents, space->extents, space->count * sizeof(*extents));
+	kvfree(space->extents);
+	space->extents = extents;
 	space->capacity = capacity;
 	return true;
 }
 
-static void rswap_recorder_add(struct rswap_recorder *recorder, unsigned long start,
-			       unsigned long pages)
+static bool rswap_recorder_written(const struct rswap_recorder *recorder)
 {
-	struct rswap_record *record = recorder->record;
+	const struct rswap_window *window = &recorder->window;
+
+	return recorder->anonymous && !window->shared &&
+	       bitmap_equal(window->dirty, window->present, RSWAP_WINDOW_PAGES);
+}
+
+/* Finds or makes it. No later window has one yet. */
+static struct rswap_extent *rswap_recorder_extent(struct rswap_recorder *recorder,
+						  unsigned long base, int nid)
+{
 	struct rswap_space *space = recorder->space;
+	const struct rswap_extent *old;
+	struct rswap_extent *extent;
+	unsigned int i;
 
-	if (!space->count || space->runs[space->count - 1].end != start) {
-		/* Once something is dropped, all is: that spares more failing allocations. */
-		if (record->dropped || record->runs >= READ_ONCE(rswap_max_runs) ||
-		    (space->count == space->capacity && !rswap_space_grow(space))) {
-			record->dropped += pages;
-			return;
+	for (i = space->count; i && space->extents[i - 1].base == base; i--) {
+		if (space->extents[i - 1].nid == nid)
+			return &space->extents[i - 1];
+	}
+	if (space->count == space->capacity && !rswap_space_grow(space))
+		return NULL;
+
+	extent = &space->extents[space->count++];
+	*extent = (struct rswap_extent){ .space = space, .base = base, .nid = nid };
+	extent->written = !(recorder->update->how & RSWAP_RECORD_KEEP) &&
+			  rswap_recorder_written(recorder);
+	for (old = recorder->old; old < recorder->old_end && old->base <= base; old++) {
+		if (old->base != base)
+			continue;
+		/* Background writing splits a huge page. */
+		extent->huge |= old->huge && recorder->update->how & RSWAP_RECORD_KEEP;
+		if (recorder->update->how & RSWAP_RECORD_KEEP)
+			extent->written |= old->written;
+		else if (old->renewed)
+			extent->written = false;
+		if (old->used_at > extent->used_at) {
+			extent->used_at = old->used_at;
+			extent->period = old->period;
 		}
-		space->runs[space->count++].start = start;
-		WRITE_ONCE(record->runs, record->runs + 1);
 	}
-	space->runs[space->count - 1].end = start + pages * PAGE_SIZE;
-	WRITE_ONCE(record->pages, record->pages + pages);
+	return extent;
 }
 
-/* A huge page of shmem or of a file leaves no table behind, so only the old runs know of it. */
+static bool rswap_recorder_admits(struct rswap_recorder *recorder, unsigned long start)
+{
+	struct rswap_record *record = recorder->update->record;
+
+	/* Once something is dropped, all is: that spares more failing allocations. */
+	if (atomic_long_read(&record->dropped))
+		return false;
+	if (start == recorder->run_end ||
+	    atomic_long_inc_return(&record->runs) <= READ_ONCE(rswap_max_runs))
+		return true;
+	atomic_long_dec(&record->runs);
+	return false;
+}
+
+/* Adds @pages of the window at @base, none of which it holds yet. */
+static void rswap_recorder_add(struct rswap_recorder *recorder, unsigned long base,
+			       const unsigned long *pages, int nid, bool huge)
+{
+	struct rswap_record *record = recorder->update->record;
+	struct rswap_extent *extent = NULL;
+	unsigned int first, end, added = 0;
+
+	for_each_set_bitrange(first, end, pages, RSWAP_WINDOW_PAGES) {
+		if (!rswap_recorder_admits(recorder, base + first * PAGE_SIZE))
+			break;
+		extent = extent ?: rswap_recorder_extent(recorder, base, nid);
+		if (!extent)
+			break;
+		extent->huge |= huge;
+		/* Another VMA may have a part of the window, and a fork may have come since. */
+		extent->written &= !recorder->window.shared;
+		bitmap_set(extent->pages, first, end - first);
+		recorder->run_end = base + end * PAGE_SIZE;
+		added += end - first;
+	}
+	atomic_long_add(added, &record->pages);
+	if (first < RSWAP_WINDOW_PAGES)
+		atomic_long_add(bitmap_weight(pages, RSWAP_WINDOW_PAGES) - added, &record->dropped);
+}
+
+/* Carries over the old pages that lie in a range, and are not among those that are @mapped. */
 static void rswap_recorder_keep(struct rswap_recorder *recorder, unsigned long start,
-				unsigned long end)
+				unsigned long end, const unsigned long *mapped)
 {
-	const struct rswap_run *run;
+	DECLARE_BITMAP(pages, RSWAP_WINDOW_PAGES);
+	const struct rswap_extent *old;
 
-	for (run = recorder->old; run < recorder->old_end && run->start < end; run++) {
-		unsigned long from = max(run->start, start), to = min(run->end, end);
+	for (old = recorder->old; old < recorder->old_end && old->base < end; old++) {
+		const unsigned long from = max(start, old->base);
+		const unsigned long to = min(end, old->base + RSWAP_WINDOW_SIZE);
 
-		if (from < to)
-			rswap_recorder_add(recorder, from, (to - from) >> PAGE_SHIFT);
-		else
+		while (recorder->old->base < old->base)
 			recorder->old++;
+		bitmap_zero(pages, RSWAP_WINDOW_PAGES);
+		bitmap_set(pages, rswap_window_index(from), (to - from) >> PAGE_SHIFT);
+		bitmap_and(pages, pages, old->pages, RSWAP_WINDOW_PAGES);
+		bitmap_andnot(pages, pages, mapped, RSWAP_WINDOW_PAGES);
+		rswap_recorder_add(recorder, old->base, pages, old->nid, old->huge);
 	}
 }
 
-static void rswap_recorder_window(struct rswap_recorder *recorder, struct rswap_window *window)
+/* Which of the window's present pages belong in the record. */
+static void rswap_recorder_choose(struct rswap_recorder *recorder, unsigned long *used)
 {
-	unsigned long end = window->start + window->pages * PAGE_SIZE;
-	const struct rswap_run *run;
-	unsigned int first, last;
+	const struct rswap_window *window = &recorder->window;
+	const unsigned int sharing = window->leaf ? RSWAP_WINDOW_PAGES : RSWAP_COMPAT_AGE_PTES;
+	const unsigned int how = recorder->update->how;
+	const struct rswap_extent *old;
 
-	while (recorder->old < recorder->old_end && recorder->old->end <= window->start)
-		recorder->old++;
-	for (run = recorder->old; run < recorder->old_end && run->start < end; run++) {
-		unsigned long from = max(run->start, window->start);
-
-		bitmap_set(window->present, (from - window->start) >> PAGE_SHIFT,
-			   (min(run->end, end) - from) >> PAGE_SHIFT);
+	/* What a device or a virtual machine uses leaves no trace in these tables. */
+	if (!(how & RSWAP_RECORD_YOUNG) || mm_has_notifiers(recorder->space->process.mm)) {
+		bitmap_copy(used, window->present, RSWAP_WINDOW_PAGES);
+		return;
 	}
 
-	for_each_set_bitrange(first, last, window->present, window->pages)
-		rswap_recorder_add(recorder, window->start + first * PAGE_SIZE, last - first);
+	bitmap_copy(used, window->young, RSWAP_WINDOW_PAGES);
+	for (old = recorder->old; old < recorder->old_end && old->base == window->base; old++) {
+		if (how & RSWAP_RECORD_KEEP)
+			bitmap_or(used, used, old->pages, RSWAP_WINDOW_PAGES);
+		/* The sampler has taken the bit of that page, and of all that share it. */
+		if (old->used_at)
+			bitmap_set(used, round_down(rswap_extent_probe(old), sharing), sharing);
+	}
+	bitmap_and(used, used, window->present, RSWAP_WINDOW_PAGES);
+}
+
+static void rswap_recorder_window(struct rswap_recorder *recorder)
+{
+	const struct rswap_window *window = &recorder->window;
+	DECLARE_BITMAP(used, RSWAP_WINDOW_PAGES);
+	DECLARE_BITMAP(pages, RSWAP_WINDOW_PAGES);
+	unsigned int i;
+
+	atomic_long_add(bitmap_weight(window->dirty, RSWAP_WINDOW_PAGES), &recorder->update->dirty);
+	rswap_recorder_choose(recorder, used);
+	while ((i = find_first_bit(used, RSWAP_WINDOW_PAGES)) < RSWAP_WINDOW_PAGES) {
+		const int nid = num_online_nodes() > 1 ? recorder->nodes[i] : first_online_node;
+
+		bitmap_copy(pages, used, RSWAP_WINDOW_PAGES);
+		if (num_online_nodes() > 1) {
+			for_each_set_bit_from(i, used, RSWAP_WINDOW_PAGES)
+				__assign_bit(i, pages, recorder->nodes[i] == nid);
+		}
+		rswap_recorder_add(recorder, window->base, pages, nid,
+				   window->huge && recorder->anonymous);
+		bitmap_andnot(used, used, pages, RSWAP_WINDOW_PAGES);
+	}
 }
 
 /*
- * Scans the next window from @address on, and moves that past it. Returns false at
- * the end. The address space is held only in here: to store a run takes memory,
- * and so may wait for the swap device.
+ * Scans the next window from @start on, and returns where that ends, or 0 at the end of
+ * all. The address space is held only in here: to store an extent takes memory, and so
+ * may wait for the swap device.
  */
-static bool rswap_recorder_scan(struct mm_struct *mm, unsigned long *address,
-				struct rswap_window *window, bool *anonymous)
+static unsigned long rswap_recorder_scan(struct rswap_recorder *recorder, unsigned long *start)
 {
+	struct mm_struct *mm = recorder->space->process.mm;
 	struct vm_area_struct *vma;
+	unsigned long end = 0;
 
 	if (!mmget_not_zero(mm))
-		return false;
+		return 0;
 	mmap_read_lock(mm);
 
-	vma = find_vma(mm, *address);
+	vma = find_vma(mm, *start);
 	/* Locked pages never leave. */
 	if (vma && rswap_vma_pageable(vma) && !(vma->vm_flags & VM_LOCKED)) {
-		*address = rswap_scan(mm, max(*address, vma->vm_start), vma->vm_end, window);
-		*anonymous = vma_is_anonymous(vma);
+		*start = max(*start, vma->vm_start);
+		end = rswap_scan(mm, *start, vma->vm_end, &recorder->window,
+				 num_online_nodes() > 1 ? recorder->nodes : NULL);
+		recorder->anonymous = vma_is_anonymous(vma);
 	} else if (vma) {
-		*address = vma->vm_end;
-		*window = (struct rswap_window){ .start = *address };
+		*start = vma->vm_end;
+		end = vma->vm_end;
 	}
 
 	mmap_read_unlock(mm);
 	mmput_async(mm);
-	return vma;
+	return end;
 }
 
 static void rswap_recorder_walk(struct rswap_recorder *recorder)
 {
-	struct rswap_window window;
-	unsigned long address = 0;
-	bool anonymous = true;
+	const struct rswap_window *window = &recorder->window;
+	unsigned long start, end;
 
-	while (rswap_recorder_scan(recorder->space->mm, &address, &window, &anonymous)) {
-		if (window.pages)
-			rswap_recorder_window(recorder, &window);
-		else if (!anonymous && window.start < address)
-			rswap_recorder_keep(recorder, window.start, address);
+	for (start = 0; (end = rswap_recorder_scan(recorder, &start)); start = end) {
+		const bool table = window->first < window->end;
+
+		cond_resched();
+		if (start == end)
+			continue;
+		while (recorder->old < recorder->old_end && recorder->old->base < window->base)
+			recorder->old++;
+		if (table)
+			rswap_recorder_window(recorder);
+		/* A huge page of shmem or of a file leaves no table behind. */
+		if (recorder->update->how & RSWAP_RECORD_KEEP && (table || !recorder->anonymous))
+			rswap_recorder_keep(recorder, start, end, window->present);
+	}
+}
+
+static void rswap_record_space(struct rswap_space *space, void *arg)
+{
+	struct rswap_recorder *recorder = kzalloc(sizeof(*recorder), RSWAP_RECORD_GFP);
+	struct rswap_update *update = arg;
+	const struct rswap_space *before = rswap_record_find(&update->old, space->process.mm);
+
+	if (!recorder) {
+		atomic_long_add(max(get_mm_rss(space->process.mm), 1UL), &update->record->dropped);
+		return;
+	}
+	recorder->update = update;
+	recorder->space = space;
+	if (before) {
+		recorder->old = before->extents;
+		recorder->old_end = rswap_space_end(before);
+	}
+	rswap_recorder_walk(recorder);
+	kfree(recorder);
+}
+
+/* Gives each of the job's processes an empty space. Returns false if some are left out. */
+static bool rswap_record_enlist(struct rswap_record *record, struct cgroup *cgroup)
+{
+	unsigned int count, i;
+	struct rswap_process *list = rswap_processes_list(cgroup, &count);
+	bool all = list && count < RSWAP_MAX_PROCESSES;
+
+	for (i = 0; i < count; i++) {
+		struct rswap_space *space = NULL;
+
+		/* Processes share one after a vfork(). */
+		if (!rswap_record_find(record, list[i].mm)) {
+			space = kzalloc(sizeof(*space), RSWAP_RECORD_GFP);
+			all &= !!space;
+		}
+		if (space) {
+			space->process = list[i];
+			list_add_tail(&space->node, &record->spaces);
+		} else {
+			rswap_process_put(&list[i]);
+		}
 		cond_resched();
 	}
+	kvfree(list);
+	return all;
 }
 
-/* Returns the process's mm, grabbed, if it is in the job. Its first thread may be dead. */
-static struct mm_struct *rswap_process_mm(struct task_struct *process, struct cgroup *cgroup)
+/* Makes the record anew, from what the job has mapped now. @how is RSWAP_RECORD_*. */
+void rswap_record_update(struct rswap_record *record, struct mem_cgroup *memcg, unsigned int how)
 {
-	struct task_struct *thread;
+	struct rswap_update update = { .record = record, .how = how };
+	struct rswap_space *space, *next;
+	bool all;
 
-	if (process->flags & PF_KTHREAD)
-		return NULL;
-
-	for_each_thread(process, thread) {
-		struct mm_struct *mm;
-		bool member;
-
-		task_lock(thread);
-		mm = thread->mm;
-		member = mm && task_under_cgroup_hierarchy(thread, cgroup);
-		if (member)
-			mmgrab(mm);
-		task_unlock(thread);
-		if (mm)
-			return member ? mm : NULL;
-	}
-	return NULL;
-}
-
-/* Fills @mms with at most @max address spaces, and returns how many. */
-static unsigned int rswap_job_processes(struct cgroup *cgroup, struct mm_struct **mms,
-					unsigned int max)
-{
-	struct task_struct *process;
-	unsigned int count = 0;
-
-	rcu_read_lock();
-	for_each_process(process) {
-		mms[count] = rswap_process_mm(process, cgroup);
-		if (mms[count] && ++count == max)
-			break;
-	}
-	rcu_read_unlock();
-	return count;
-}
-
-static struct mm_struct **rswap_job_list(struct cgroup *cgroup, unsigned int *count)
-{
-	unsigned int max = 64;
-
-	for (;; max *= 4) {
-		struct mm_struct **mms = kvmalloc_array(max, sizeof(*mms), RSWAP_RECORD_GFP);
-
-		*count = mms ? rswap_job_processes(cgroup, mms, max) : 0;
-		if (*count < max || max >= RSWAP_MAX_PROCESSES)
-			return mms;
-		while (*count)
-			mmdrop(mms[--*count]);
-		kvfree(mms);
-	}
-}
-
-static void rswap_record_process(struct rswap_record *record, struct rswap_record *old,
-				 struct mm_struct *mm)
-{
-	struct rswap_recorder recorder = { .record = record };
-	const struct rswap_space *before = rswap_record_find(old, mm);
-	struct rswap_space *space;
-
-	/* Processes share one after a vfork(). */
-	if (rswap_record_find(record, mm))
-		return;
-
-	space = kzalloc(sizeof(*space), RSWAP_RECORD_GFP);
-	if (!space) {
-		record->dropped += max(get_mm_rss(mm), 1UL);
-		return;
-	}
-	mmgrab(mm);
-	space->mm = mm;
-	list_add_tail(&space->node, &record->spaces);
-
-	recorder.space = space;
-	if (before) {
-		recorder.old = before->runs;
-		recorder.old_end = before->runs + before->count;
-	}
-	rswap_recorder_walk(&recorder);
-	if (!space->count)
-		rswap_space_free(space);
-}
-
-/* Adds what the job has mapped now, and drops what is no longer part of it. */
-void rswap_record_update(struct rswap_record *record, struct cgroup *cgroup)
-{
-	struct rswap_record old;
-	struct mm_struct **mms;
-	unsigned int count, i;
-
-	rswap_record_init(&old);
-	list_splice(&record->spaces, &old.spaces);
+	rswap_record_init(&update.old);
+	list_splice(&record->spaces, &update.old.spaces);
 	rswap_record_init(record);
 
-	mms = rswap_job_list(cgroup, &count);
-	for (i = 0; i < count; i++) {
-		rswap_record_process(record, &old, mms[i]);
-		mmdrop(mms[i]);
+	all = rswap_record_enlist(record, memcg->css.cgroup);
+	rswap_record_visit(record, page_counter_read(&memcg->memory), rswap_record_space, &update);
+	if (!all)
+		atomic_long_inc(&record->dropped);	/* how many, nobody knows */
+	record->dirty = atomic_long_read(&update.dirty);
+
+	list_for_each_entry_safe(space, next, &record->spaces, node) {
+		if (!space->count)
+			rswap_space_free(space);
+		else
+			WRITE_ONCE(record->bytes, record->bytes + sizeof(*space) +
+						  space->capacity * sizeof(*space->extents));
+	}
+	rswap_record_clear(&update.old);
+}
+
+/* Fills @list with the first extent of each huge page. The processes take turns. */
+void rswap_record_list_huge(struct rswap_record *record, struct list_head *list)
+{
+	struct rswap_space *space;
+	unsigned int i;
+	bool more = true;
+
+	INIT_LIST_HEAD(list);
+	for (i = 0; more; i++) {
+		more = false;
+		list_for_each_entry(space, &record->spaces, node) {
+			if (i >= space->count)
+				continue;
+			more = true;
+			if (space->extents[i].huge && IS_ALIGNED(space->extents[i].base, PMD_SIZE))
+				list_add_tail(&space->extents[i].node, list);
+		}
 		cond_resched();
 	}
-	if (!mms || count == RSWAP_MAX_PROCESSES)
-		record->dropped++;	/* how many, nobody knows */
-	kvfree(mms);
-	rswap_record_clear(&old);
 }

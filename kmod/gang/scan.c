@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Looking at a job's page tables, without changing them.
+ * Looking at a job's page tables. Nothing in them is changed but the accessed bit.
  *
  * The one exported walker, hmm_range_fault(), cannot tell a swapped page from
  * one that never was, and visits every page of a hole, of which sanitizers and
@@ -12,6 +12,7 @@
 #include <linux/fs.h>
 #include <linux/magic.h>
 #include <linux/mm.h>
+#include <linux/page_idle.h>
 #include <linux/pgtable.h>
 #include <linux/userfaultfd_k.h>
 
@@ -35,76 +36,206 @@ bool rswap_vma_pageable(struct vm_area_struct *vma)
 	       file_inode(vma->vm_file)->i_sb->s_magic != FUSE_SUPER_MAGIC;
 }
 
-static void rswap_scan_ptes(pmd_t *pmd, struct rswap_window *window)
+/* DAMON and idle page tracking clear accessed bits too, and leave a note of that in the page. */
+static bool rswap_page_was_young(struct page *page)
 {
-	pte_t *ptep = pte_offset_kernel(pmd, window->start);
-	bool any_swapped = false;
+	return folio_test_young(page_folio(page));
+}
+
+static void rswap_scan_ptes(pmd_t *pmd, struct rswap_window *window, s16 *nodes)
+{
+	pte_t *ptep = pte_offset_kernel(pmd, window->base);
+	unsigned long slot = 0;
 	unsigned int i;
 
-	for (i = 0; i < window->pages; i++) {
+	for (i = window->first; i < window->end; i++) {
 		pte_t pte = ptep_get_lockless(ptep + i);
 
 		if (pte_present(pte)) {
 			__set_bit(i, window->present);
+			__assign_bit(i, window->young,
+				     pte_young(pte) || rswap_page_was_young(pte_page(pte)));
+			__assign_bit(i, window->dirty, pte_dirty(pte));
+			window->shared |= !pte_write(pte);
+			if (nodes)
+				nodes[i] = page_to_nid(pte_page(pte));
 		} else if (!pte_none(pte)) {
-			unsigned int type = __swp_type(__pte_to_swp_entry(pte));
+			const swp_entry_t entry = __pte_to_swp_entry(pte);
 
-			if (any_swapped && type != window->swap_type)
+			if (slot && __swp_type(entry) != window->swap_type)
 				break;
-			any_swapped = true;
-			window->swap_type = type;
+			window->jumps += abs((long)(__swp_offset(entry) - slot)) != 1;
+			window->swap_type = __swp_type(entry);
+			slot = __swp_offset(entry);
 			__set_bit(i, window->swapped);
 		}
 	}
-	window->pages = i;
+	window->end = i;
+}
+
+/* One that is being migrated counts as used, on no node in particular. */
+static void rswap_scan_huge(pmd_t pmd, struct rswap_window *window, s16 *nodes)
+{
+	const unsigned int count = window->end - window->first;
+	const bool settled = pmd_present(pmd);
+
+	window->leaf = true;
+	window->shared = !settled || !pmd_write(pmd);
+	window->huge = !window->shared;
+	bitmap_set(window->present, window->first, count);
+	if (!settled || pmd_young(pmd) || rswap_page_was_young(pmd_page(pmd)))
+		bitmap_set(window->young, window->first, count);
+	if (!settled || pmd_dirty(pmd))
+		bitmap_set(window->dirty, window->first, count);
+	if (nodes)
+		memset16((u16 *)nodes + window->first,
+			 settled ? page_to_nid(pmd_page(pmd)) : numa_mem_id(), count);
+}
+
+/*
+ * Returns the PMD of @address, which lasts as long as mmap_lock is held. If there is
+ * none, it lowers @end to where there may be one.
+ */
+static pmd_t *rswap_find_pmd(struct mm_struct *mm, unsigned long address, unsigned long *end)
+{
+	pgd_t *pgdp = pgd_offset(mm, address), pgd = READ_ONCE(*pgdp);
+	p4d_t *p4dp, p4d;
+	pud_t *pudp, pud;
+
+	*end = pgd_addr_end(address, *end);
+	if (pgd_none(pgd))
+		return NULL;
+
+	p4dp = p4d_offset_lockless(pgdp, pgd, address);
+	p4d = READ_ONCE(*p4dp);
+	*end = p4d_addr_end(address, *end);
+	if (!p4d_present(p4d))
+		return NULL;
+
+	pudp = pud_offset_lockless(p4dp, p4d, address);
+	pud = READ_ONCE(*pudp);
+	*end = pud_addr_end(address, *end);
+	if (!pud_present(pud) || pud_leaf(pud))
+		return NULL;
+
+	*end = pmd_addr_end(address, *end);
+	return pmd_offset_lockless(pudp, pud, address);
 }
 
 static unsigned long rswap_scan_tables(struct mm_struct *mm, unsigned long start,
-				       unsigned long end, struct rswap_window *window)
+				       unsigned long end, struct rswap_window *window, s16 *nodes)
 {
-	pgd_t *pgdp = pgd_offset(mm, start), pgd = READ_ONCE(*pgdp);
-	p4d_t *p4dp, p4d;
-	pud_t *pudp, pud;
+	pmd_t *pmdp = rswap_find_pmd(mm, start, &end);
 	pmd_t pmd;
 
-	if (pgd_none(pgd))
-		return pgd_addr_end(start, end);
-
-	p4dp = p4d_offset_lockless(pgdp, pgd, start);
-	p4d = READ_ONCE(*p4dp);
-	if (!p4d_present(p4d))
-		return p4d_addr_end(start, end);
-
-	pudp = pud_offset_lockless(p4dp, p4d, start);
-	pud = READ_ONCE(*pudp);
-	if (!pud_present(pud) || pud_leaf(pud))
-		return pud_addr_end(start, end);
-
-	pmd = READ_ONCE(*pmd_offset_lockless(pudp, pud, start));
-	end = pmd_addr_end(start, end);
+	if (!pmdp)
+		return end;
+	pmd = READ_ONCE(*pmdp);
 	if (pmd_none(pmd))
 		return end;
 
-	window->pages = min_t(unsigned long, (end - start) >> PAGE_SHIFT, RSWAP_WINDOW_PAGES);
-	/* A huge page, or one that is being migrated. */
+	window->end = min_t(unsigned long, (end - window->base) >> PAGE_SHIFT, RSWAP_WINDOW_PAGES);
 	if (!pmd_present(pmd) || pmd_leaf(pmd))
-		bitmap_set(window->present, 0, window->pages);
+		rswap_scan_huge(pmd, window, nodes);
 	else
-		rswap_scan_ptes(&pmd, window);
-	return start + window->pages * PAGE_SIZE;
+		rswap_scan_ptes(&pmd, window, nodes);
+	return window->base + window->end * PAGE_SIZE;
 }
 
-/* Describes the first part of a range, and returns where that part ends. */
+/*
+ * Describes the first part of a range in one pageable VMA, and returns where that part
+ * ends. @nodes, unless it is NULL, gets the node of each present page, by its index.
+ */
 unsigned long rswap_scan(struct mm_struct *mm, unsigned long start, unsigned long end,
-			 struct rswap_window *window)
+			 struct rswap_window *window, s16 *nodes)
 {
 	unsigned long flags;
 
 	mmap_assert_locked(mm);
 
-	*window = (struct rswap_window){ .start = start };
+	*window = (struct rswap_window){
+		.base = ALIGN_DOWN(start, RSWAP_WINDOW_SIZE),
+		.first = rswap_window_index(start),
+		.end = rswap_window_index(start),
+	};
 	local_irq_save(flags);
-	end = rswap_scan_tables(mm, start, end, window);
+	end = rswap_scan_tables(mm, start, end, window, nodes);
 	local_irq_restore(flags);
 	return end;
+}
+
+/* These clear the accessed bit of a present entry, under its lock. x86 does not export that. */
+static void rswap_age_pte(struct vm_area_struct *vma, unsigned long address, pte_t *pte)
+{
+#ifdef CONFIG_X86
+	clear_bit(_PAGE_BIT_ACCESSED, (unsigned long *)pte);
+#else
+	ptep_test_and_clear_young(vma, address, pte);
+#endif
+}
+
+static void rswap_age_pmd(struct vm_area_struct *vma, unsigned long address, pmd_t *pmd)
+{
+#ifdef CONFIG_X86
+	clear_bit(_PAGE_BIT_ACCESSED, (unsigned long *)pmd);
+#elif defined(CONFIG_TRANSPARENT_HUGEPAGE)
+	pmdp_test_and_clear_young(vma, address, pmd);
+#endif
+}
+
+static bool rswap_age_ptes(struct vm_area_struct *vma, pmd_t *pmd, unsigned long base,
+			   const unsigned long *pages)
+{
+	pte_t *ptep = pte_offset_kernel(pmd, base);
+	bool young = false;
+	unsigned int i;
+
+	for_each_set_bit(i, pages, RSWAP_WINDOW_PAGES) {
+		pte_t pte = ptep_get(ptep + i);
+
+		if (pte_present(pte) && pte_young(pte)) {
+			rswap_age_pte(vma, base + i * PAGE_SIZE, ptep + i);
+			young = true;
+		}
+	}
+	return young;
+}
+
+/*
+ * Clears the accessed bits of some @pages of the window at @base, which lie in @vma, and
+ * returns whether any was set. Like reclaim on x86, it flushes no TLB. A huge page that
+ * is larger than a window keeps its bit, which the other windows go by.
+ */
+bool rswap_age(struct vm_area_struct *vma, unsigned long base, const unsigned long *pages)
+{
+	unsigned long end = base + RSWAP_WINDOW_SIZE;
+	struct mm_struct *mm = vma->vm_mm;
+	pmd_t *pmdp = rswap_find_pmd(mm, base, &end);
+	bool young = false;
+	spinlock_t *ptl;	/* the kernel's own, of these entries */
+	pmd_t pmd;
+
+	mmap_assert_locked(mm);
+	if (!pmdp || bitmap_empty(pages, RSWAP_WINDOW_PAGES))
+		return false;
+
+	/* As in pte_offset_map_lock(), RCU keeps the table until it is seen to be still there. */
+	rcu_read_lock();
+	pmd = READ_ONCE(*pmdp);
+	if (pmd_present(pmd)) {
+		ptl = pmd_leaf(pmd) ? pmd_lockptr(mm, pmdp) : pte_lockptr(mm, &pmd);
+		spin_lock(ptl);
+		if (pmd_val(pmd) != pmd_val(READ_ONCE(*pmdp))) {
+			young = true;
+		} else if (!pmd_leaf(pmd)) {
+			young = rswap_age_ptes(vma, &pmd, base, pages);
+		} else {
+			young = pmd_young(pmd);
+			if (PMD_SIZE == RSWAP_WINDOW_SIZE)
+				rswap_age_pmd(vma, base, pmdp);
+		}
+		spin_unlock(ptl);
+	}
+	rcu_read_unlock();
+	return young;
 }

@@ -64,8 +64,8 @@ static int rswap_job_serve(struct rswap_ioc_gang_job *arg, enum rswap_job_reques
 		rswap_task_put(tasks[kind]);
 	}
 
-	arg->recorded_pages = READ_ONCE(job->record.pages);
-	arg->recorded_runs = READ_ONCE(job->record.runs);
+	arg->recorded_pages = atomic_long_read(&job->record.pages);
+	arg->recorded_runs = atomic_long_read(&job->record.runs);
 	rswap_job_put(job);
 	return err;
 }

@@ -5,6 +5,7 @@
 #include <linux/cgroup.h>
 #include <linux/mm.h>
 
+#include "crew.h"
 #include "fault.h"
 #include "gang.h"
 #include "jobs.h"
@@ -25,12 +26,6 @@ static bool rswap_switch_valid(const struct rswap_ioc_gang *arg, u32 flags)
 	if (flags & RSWAP_GANG_AHEAD && (arg->out_fd >= 0 || arg->next_fd >= 0))
 		return false;
 	return (arg->out_fd >= 0 || arg->in_fd >= 0) && arg->lease_ms <= RSWAP_GANG_MAX_LEASE_MS;
-}
-
-static bool rswap_jobs_nested(const struct rswap_job *a, const struct rswap_job *b)
-{
-	return a && b && (cgroup_is_descendant(rswap_job_cgroup(a), rswap_job_cgroup(b)) ||
-			  cgroup_is_descendant(rswap_job_cgroup(b), rswap_job_cgroup(a)));
 }
 
 static int rswap_switch_prepare(struct rswap_switch *sw, struct rswap_ioc_gang *arg)
@@ -146,6 +141,32 @@ static void rswap_switch_start_ahead(struct rswap_task *task, struct rswap_task 
 	rswap_task_start(task);
 }
 
+/* However many calls make up a switch, it is counted once. */
+static void rswap_switch_count(struct rswap_job *out, struct rswap_job *in)
+{
+	if (out && !out->away) {
+		out->away = true;
+		out->counted = false;
+		atomic_long_set(&out->moved[RSWAP_TASK_OUT], 0);
+	}
+	if (!in)
+		return;
+
+	spin_lock(&in->queue_lock);
+	if (in->away || !in->switch_time) {
+		WRITE_ONCE(in->switch_time, ktime_get_real_seconds());
+		WRITE_ONCE(in->switch_ns, 0);
+		atomic_long_set(&in->moved[RSWAP_TASK_IN], 0);
+	}
+	if (out && !in->counted) {
+		in->counted = true;
+		WRITE_ONCE(in->switches, in->switches + 1);
+		atomic64_inc(&rswap_gang_switches);
+	}
+	spin_unlock(&in->queue_lock);
+	in->away = false;
+}
+
 static void rswap_switch_start(struct rswap_switch *sw, const struct rswap_ioc_gang *arg, u32 flags)
 {
 	struct rswap_task *out = sw->tasks[RSWAP_ROLE_OUT], *in = sw->tasks[RSWAP_ROLE_IN];
@@ -156,6 +177,7 @@ static void rswap_switch_start(struct rswap_switch *sw, const struct rswap_ioc_g
 		return;
 	}
 
+	rswap_switch_count(sw->jobs[RSWAP_ROLE_OUT], sw->jobs[RSWAP_ROLE_IN]);
 	if (out) {
 		out->flags = flags;
 		out->working_set = PFN_UP(arg->working_set);
@@ -169,8 +191,6 @@ static void rswap_switch_start(struct rswap_switch *sw, const struct rswap_ioc_g
 	}
 	if (out)
 		rswap_switch_replace(out);
-	if (out && in)
-		atomic64_inc(&rswap_gang_switches);
 	if (sw->tasks[RSWAP_ROLE_NEXT])
 		rswap_switch_start_ahead(sw->tasks[RSWAP_ROLE_NEXT], in);
 }
@@ -235,9 +255,21 @@ int rswap_gang_init(void)
 
 	if (err)
 		return err;
-	err = rswap_tasks_init();
+	err = rswap_crews_init();
 	if (err)
-		rswap_faults_exit();
+		goto no_crews;
+	err = rswap_job_folder_init();
+	if (err)
+		goto no_folder;
+	err = rswap_tasks_init();
+	if (!err)
+		return 0;
+
+	rswap_job_folder_exit();
+no_folder:
+	rswap_crews_exit();
+no_crews:
+	rswap_faults_exit();
 	return err;
 }
 
@@ -245,5 +277,7 @@ void rswap_gang_exit(void)
 {
 	rswap_jobs_exit();
 	rswap_tasks_exit();
+	rswap_job_folder_exit();
+	rswap_crews_exit();
 	rswap_faults_exit();
 }

@@ -43,6 +43,18 @@ bool rswap_task_reached(const struct rswap_task *task, enum rswap_task_stage sta
 	return !task || smp_load_acquire(&task->stage) >= stage;
 }
 
+/* A switch takes as long as its slower side. */
+static void rswap_task_time_switch(const struct rswap_task *task)
+{
+	const struct rswap_task *in = task->type->kind == RSWAP_TASK_OUT ? task->peer : task;
+
+	if (!in || in->type->kind != RSWAP_TASK_IN || in->flags & RSWAP_GANG_AHEAD)
+		return;
+	spin_lock(&in->job->queue_lock);
+	WRITE_ONCE(in->job->switch_ns, max(in->job->switch_ns, task->end_ns - task->start_ns));
+	spin_unlock(&in->job->queue_lock);
+}
+
 void rswap_task_advance(struct rswap_task *task, enum rswap_task_stage stage)
 {
 	trace_rswap_gang_task(task, stage);
@@ -50,6 +62,7 @@ void rswap_task_advance(struct rswap_task *task, enum rswap_task_stage stage)
 		spin_lock(&task->lock);
 		task->end_ns = task->end_ns ?: ktime_get_ns();
 		spin_unlock(&task->lock);
+		rswap_task_time_switch(task);
 	}
 
 	/* Pairs with rswap_task_reached(): what the task did so far can be seen. */
@@ -77,6 +90,28 @@ void rswap_task_sleep(struct rswap_task *task, unsigned long timeout)
 	wait_event_idle_timeout(rswap_task_events, rswap_task_stopped(task), timeout);
 }
 
+/* Waits until @other has moved more than @seen pages or has ended, but for no more than a tick. */
+void rswap_task_await_pages(struct rswap_task *task, struct rswap_task *other, unsigned long seen)
+{
+	wait_event_idle_timeout(rswap_task_events, rswap_task_pages(other) != seen ||
+				rswap_task_reached(other, RSWAP_TASK_DONE) ||
+				rswap_task_stopped(task), 1);
+}
+
+void rswap_task_count(struct rswap_task *task, long pages)
+{
+	atomic_long_add(pages, &task->pages);
+	rswap_job_count(task->job, task->type->kind, pages);
+	if (task->type->kind == RSWAP_TASK_OUT)
+		wake_up_all(&rswap_task_events);
+}
+
+/* What a page-out or a page-in ends with. */
+enum rswap_gang_cause rswap_task_outcome(struct rswap_task *task, enum rswap_gang_cause cause)
+{
+	return cgroup_is_populated(rswap_job_cgroup(task->job)) ? cause : RSWAP_GANG_GONE;
+}
+
 /* Asks the task to end, and does not wait. */
 void rswap_task_stop(struct rswap_task *task)
 {
@@ -99,7 +134,7 @@ void rswap_task_report(struct rswap_task *task, struct rswap_gang_result *result
 		return;
 
 	result->running = !rswap_task_reached(task, RSWAP_TASK_DONE);
-	result->pages = READ_ONCE(task->pages);
+	result->pages = rswap_task_pages(task);
 	result->skipped = READ_ONCE(task->skipped);
 	result->cause = READ_ONCE(task->cause);
 
@@ -116,12 +151,14 @@ static void rswap_task_run(struct rswap_task *task)
 	spin_lock(&task->lock);
 	task->worker = current;
 	task->start_ns = ktime_get_ns();
-	if (!task->stop)
+	if (!task->stop && !(task->flags & RSWAP_GANG_AHEAD))
 		set_user_nice(current, task->type->nice);
 	spin_unlock(&task->lock);
 
 	rswap_task_advance(task, RSWAP_TASK_RUNNING);
+	rswap_job_enter(task->job);
 	WRITE_ONCE(task->cause, task->type->run(task));
+	rswap_job_leave(task->job);
 
 	spin_lock(&task->lock);
 	task->worker = NULL;
@@ -159,7 +196,7 @@ struct rswap_task *rswap_task_create(struct rswap_job *job, const struct rswap_t
 
 	if (READ_ONCE(job->queued) >= RSWAP_GANG_MAX_QUEUED)
 		return ERR_PTR(-EBUSY);
-	task = kzalloc(sizeof(*task), GFP_NOIO);
+	task = kzalloc(struct_size(task, lacking, nr_node_ids), GFP_NOIO);
 	if (!task)
 		return ERR_PTR(-ENOMEM);
 
@@ -167,8 +204,7 @@ struct rswap_task *rswap_task_create(struct rswap_job *job, const struct rswap_t
 	kref_init(&task->ref);
 	spin_lock_init(&task->lock);
 	task->type = type;
-	kref_get(&job->ref);
-	task->job = job;
+	task->job = rswap_job_hold(job);
 	return task;
 }
 

@@ -8,6 +8,7 @@
 #define _RSWAP_TASK_H
 
 #include <linux/kref.h>
+#include <linux/nodemask.h>
 #include <linux/workqueue.h>
 
 #include "rswap_ioctl.h"
@@ -27,6 +28,9 @@ enum rswap_task_stage {
 	RSWAP_TASK_ANSWERED,	/* all that a caller waits for is done */
 	RSWAP_TASK_DONE,
 };
+
+/* Ahead of the jobs: one whose pages are missing can only fault, or spin for a peer that does. */
+#define RSWAP_PAGING_NICE	(-10)
 
 struct rswap_task;
 
@@ -58,7 +62,8 @@ struct rswap_task {
 	/* Written by the worker, and read by anyone. */
 	enum rswap_task_stage stage;
 	unsigned long target;	/* in: the job's usage once its working set is back */
-	unsigned long pages;
+	nodemask_t served;	/* out: where it can make room; only ever a hint */
+	atomic_long_t pages;
 	unsigned long skipped;
 	enum rswap_gang_cause cause;
 
@@ -68,6 +73,8 @@ struct rswap_task {
 	struct task_struct *worker;
 	u64 start_ns;
 	u64 end_ns;
+
+	atomic_long_t lacking[];	/* in: by node, the pages that it is yet to fetch */
 };
 
 int rswap_tasks_init(void);
@@ -87,7 +94,15 @@ void rswap_task_report(struct rswap_task *task, struct rswap_gang_result *result
 void rswap_task_advance(struct rswap_task *task, enum rswap_task_stage stage);
 void rswap_task_await(struct rswap_task *task, struct rswap_task *other,
 		      enum rswap_task_stage stage);
+void rswap_task_await_pages(struct rswap_task *task, struct rswap_task *other, unsigned long seen);
 void rswap_task_sleep(struct rswap_task *task, unsigned long timeout);
+void rswap_task_count(struct rswap_task *task, long pages);
+enum rswap_gang_cause rswap_task_outcome(struct rswap_task *task, enum rswap_gang_cause cause);
+
+static inline unsigned long rswap_task_pages(const struct rswap_task *task)
+{
+	return max(atomic_long_read(&task->pages), 0L);
+}
 
 static inline bool rswap_task_stopped(const struct rswap_task *task)
 {

@@ -67,7 +67,7 @@ TRACE_EVENT(rswap_gang_task,
 	),
 	TP_fast_assign(
 		__entry->job = cgroup_id(rswap_job_cgroup(task->job));
-		__entry->pages = READ_ONCE(task->pages);
+		__entry->pages = rswap_task_pages(task);
 		__entry->cause = READ_ONCE(task->cause);
 		__entry->kind = task->type->kind;
 		__entry->stage = stage;

@@ -157,12 +157,6 @@ static inline bool rswap_io_over(const struct rswap_io *io)
 int rswap_free_init(struct rswap_queue *q);
 void rswap_free_destroy(struct rswap_queue *q);
 
-/* gather.c */
-bool rswap_gather_suits(const struct bio *bio);
-bool rswap_gather(struct rswap_io *io, struct bio *bio);
-bool rswap_gather_full(const struct rswap_io *io);
-void rswap_gather_close(struct rswap_io *io);
-
 /* write.c */
 extern const struct rswap_io_type rswap_write_type;
 void rswap_write_part_ended(struct rswap_io *io, unsigned int home, int err);
@@ -174,6 +168,14 @@ void rswap_write_enter_window(struct rswap_io *io);
 /* read.c */
 extern const struct rswap_io_type rswap_read_type;
 void rswap_read_zeros(struct rswap_io *io);
+
+/* gather.c */
+bool rswap_gather_suits(struct bio *bio);
+bool rswap_gather(struct rswap_io *io, struct bio *bio);
+bool rswap_gather_full(const struct rswap_io *io);
+void rswap_gather_close(struct rswap_io *io);
+bool rswap_gathered(const struct rswap_io *io);
+void rswap_gather_spare(struct rswap_io *io);
 
 /* prefetch.c has a header of its own, and so has each of ahead.c, predict.c and trail.c. */
 

@@ -5,10 +5,10 @@
  */
 #include "prefetch.h"
 
-/* A read for swap goes on with the other pages, as they may be other jobs'. */
+/* A read for swap, or for several bios, goes on with the other pages: they may be other jobs'. */
 static void rswap_read_fail(struct rswap_io *io, u64 pages)
 {
-	if (!rswap_compat_is_swap(io->bio))
+	if (!rswap_compat_is_swap(io->bio) && !rswap_gathered(io))
 		pages = io->pending;
 	io->status = BLK_STS_IOERR;
 	io->failed |= pages;
@@ -115,7 +115,10 @@ static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_batch *
 	}
 	if (io->out_of_turn)
 		rswap_read_curb_readahead(io);
-	rswap_read_salvage(io);
+	if (rswap_gathered(io))
+		rswap_gather_spare(io);
+	else
+		rswap_read_salvage(io);
 	return RSWAP_STEP_DONE;
 }
 

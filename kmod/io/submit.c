@@ -7,6 +7,7 @@
 #include <linux/sched/mm.h>
 
 #include "base/trace.h"
+#include "mm/hold.h"
 #include "mm/stall.h"
 #include "prefetch.h"
 
@@ -21,7 +22,7 @@ struct rswap_plug {
 	bool pinned;
 	unsigned int read_pages;
 	unsigned int held_pages;	/* since the last commit */
-	struct rswap_io *run;		/* a write that others may yet join, or NULL */
+	struct rswap_io *run;		/* an I/O that others may yet join, or NULL */
 	struct rswap_batch batch;
 };
 
@@ -45,7 +46,19 @@ static void rswap_submit_run(struct rswap_io *io, struct rswap_batch *batch, boo
 {
 	rswap_gather_close(io);
 	rswap_submit_account(io);
-	rswap_submit_write(io, batch, may_sleep);
+	if (io->type == &rswap_write_type) {
+		rswap_submit_write(io, batch, may_sleep);
+		return;
+	}
+
+	io->pending = io->pages;
+	io->kind = RSWAP_READ_BULK;
+	/* Its submitter may have been preempted meanwhile, which is no server's fault. */
+	io->deadline = rswap_io_deadline(io->q->base, jiffies);
+	if (may_sleep)
+		rswap_io_run(io, batch);
+	else
+		queue_work(io->q->base->wq, &io->waiter.work);
 }
 
 static void rswap_unplug(struct blk_plug_cb *cb, bool from_schedule)
@@ -103,16 +116,19 @@ static void rswap_submit_commit(struct rswap_queue *q, struct rswap_batch *batch
 	}
 }
 
-static bool rswap_read_is_bulk(const struct rswap_io *io)
+static bool rswap_read_is_bulk(struct rswap_queue *q, const struct bio *bio)
 {
-	struct rswap_plug *plug = rswap_plug_get(io->q);
-	unsigned int pages = io->count;
+	unsigned int pages = bio->bi_iter.bi_size >> RSWAP_PAGE_SHIFT;
+	struct rswap_plug *plug;
 
+	if (bio->bi_opf & REQ_RAHEAD)
+		return true;
+	plug = rswap_plug_get(q);
 	if (plug) {
 		pages += plug->read_pages;
 		plug->read_pages = min(pages, RSWAP_FAULT_PAGES);
 	}
-	return pages > RSWAP_FAULT_PAGES || io->bio->bi_opf & REQ_RAHEAD;
+	return pages > RSWAP_FAULT_PAGES;
 }
 
 /* A buffer for direct I/O need not be. */
@@ -210,14 +226,14 @@ static void rswap_submit_wait(struct rswap_io *io)
 	finish_wait(&io->q->base->room_wait, &wait);
 }
 
-static void rswap_submit_read(struct rswap_io *io, struct rswap_batch *batch)
+static void rswap_submit_read(struct rswap_io *io, struct rswap_batch *batch, bool bulk)
 {
 	struct rswap_queue *q = io->q;
 	struct rswap_shard *planner = NULL;
 	bool predictable;
 
 	io->pending = io->pages;
-	io->kind = rswap_read_is_bulk(io) ? RSWAP_READ_BULK : RSWAP_READ_FAULT;
+	io->kind = bulk ? RSWAP_READ_BULK : RSWAP_READ_FAULT;
 	rswap_read_zeros(io);
 	predictable = io->kind == RSWAP_READ_FAULT && io->pending && !io->status &&
 		      IS_ALIGNED(io->first | io->count, RSWAP_SLOT_PAGES);
@@ -245,7 +261,7 @@ static struct rswap_io *rswap_submit_create(struct rswap_queue *q, struct bio *b
 	return io;
 }
 
-static void rswap_submit_chunk(struct rswap_queue *q, struct bio *bio)
+static void rswap_submit_chunk(struct rswap_queue *q, struct bio *bio, bool bulk)
 {
 	struct rswap_io *io = rswap_submit_create(q, bio);
 	const unsigned int pages = io->count;
@@ -257,7 +273,7 @@ static void rswap_submit_chunk(struct rswap_queue *q, struct bio *bio)
 	if (io->type == &rswap_write_type)
 		rswap_submit_write(io, &batch, true);
 	else
-		rswap_submit_read(io, &batch);
+		rswap_submit_read(io, &batch, bulk);
 	if (batch.count)
 		rswap_submit_commit(q, &batch, pages);
 }
@@ -275,13 +291,13 @@ static void rswap_submit_run_now(struct rswap_io *io)
 		rswap_submit_commit(q, &batch, pages);
 }
 
-/* Leaves a write in the plug, in a run. Returns false if that is not for this one. */
+/* Leaves a write or a bulk read in the plug, in a run. Returns false if it is not fit. */
 static bool rswap_submit_gather(struct rswap_queue *q, struct bio *bio)
 {
 	struct rswap_plug *plug;
 	struct rswap_io *io;
 
-	if (!rswap_gather_suits(bio) || rswap_blocks_writes(q->base))
+	if (!rswap_gather_suits(bio) || (op_is_write(bio_op(bio)) && rswap_blocks_writes(q->base)))
 		return false;
 	plug = rswap_plug_get(q);
 	if (!plug)
@@ -294,7 +310,7 @@ static bool rswap_submit_gather(struct rswap_queue *q, struct bio *bio)
 			rswap_submit_run_now(io);
 		io = rswap_submit_create(q, bio);
 		rswap_submit_wait(io);
-		plug = io->admitted ? rswap_plug_get(q) : NULL;
+		plug = io->status ? NULL : rswap_plug_get(q);
 	}
 
 	if (plug && !rswap_gather_full(io))
@@ -323,6 +339,21 @@ static struct bio *rswap_split(struct bio *bio)
 	bio_chain(front, bio);
 	submit_bio_noacct(bio);
 	return front;
+}
+
+/* A fault's read goes at once, and by itself. */
+static void rswap_submit_data(struct rswap_queue *q, struct bio *bio)
+{
+	bool bulk;
+
+	bio = rswap_split(bio);
+	if (!bio)
+		return;
+	if (op_is_write(bio_op(bio)) && bio->bi_opf & REQ_SWAP)
+		rswap_hold_pages(bio);
+	bulk = op_is_write(bio_op(bio)) || rswap_read_is_bulk(q, bio);
+	if (!bulk || !rswap_submit_gather(q, bio))
+		rswap_submit_chunk(q, bio, bulk);
 }
 
 static void rswap_submit_discard(struct rswap_queue *q, struct bio *bio)
@@ -360,14 +391,10 @@ void rswap_submit_bio(struct rswap_queue *q, struct bio *bio)
 			rswap_submit_refuse(q, bio);
 			break;
 		}
-		bio = rswap_split(bio);
-		if (bio && !rswap_submit_gather(q, bio))
-			rswap_submit_chunk(q, bio);
+		rswap_submit_data(q, bio);
 		break;
 	case REQ_OP_READ:
-		bio = rswap_split(bio);
-		if (bio)
-			rswap_submit_chunk(q, bio);
+		rswap_submit_data(q, bio);
 		break;
 	case REQ_OP_DISCARD:
 	case REQ_OP_WRITE_ZEROES:

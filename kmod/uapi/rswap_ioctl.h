@@ -154,6 +154,9 @@ enum rswap_gang_cause {
 	/* Why this kernel refuses every call. */
 	RSWAP_GANG_NOT_BUILT	= 18,	/* sysfs says in gang/lacks what it lacks */
 	RSWAP_GANG_NO_RECLAIM	= 19,	/* it has no memory.reclaim */
+
+	/* Why background writing has stood down. */
+	RSWAP_GANG_REWRITTEN	= 20,	/* the job makes its pages dirty again */
 };
 
 struct rswap_gang_result {
@@ -203,6 +206,20 @@ struct rswap_ioc_gang_job {
 	struct rswap_gang_result background;
 };
 
+/* The next range that was a huge page, and that the last page-in has brought back in pieces. */
+struct rswap_ioc_gang_huge {
+	__u32 size;
+	__u32 flags;
+	__s32 fd;
+	__u32 cause;		/* out: of a refusal */
+
+	/* Zeros at first. Then they are passed back as they came, after MADV_COLLAPSE. */
+	__s32 pid;		/* 0: there is no more */
+	__u32 unused;		/* 1 if the job has yet to touch it */
+	__u64 address;
+	__u64 length;
+};
+
 #define RSWAP_IOC_TYPE		0xBF
 #define RSWAP_IOC(nr)		_IOWR(RSWAP_IOC_TYPE, nr, struct rswap_ioc_head)
 
@@ -223,5 +240,8 @@ struct rswap_ioc_gang_job {
 #define RSWAP_IOC_GANG_BG_START		RSWAP_IOC(0x28)
 #define RSWAP_IOC_GANG_BG_STOP		RSWAP_IOC(0x29)
 #define RSWAP_IOC_GANG_STATUS		RSWAP_IOC(0x2a)
+
+/* This takes a struct rswap_ioc_gang_huge. */
+#define RSWAP_IOC_GANG_NEXT_HUGE	RSWAP_IOC(0x2b)
 
 #endif /* _UAPI_RSWAP_IOCTL_H */
