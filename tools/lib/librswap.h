@@ -185,6 +185,9 @@ int rswap_gang_background_start(struct rswap_ioc_gang_job *arg, struct rswap_err
 int rswap_gang_background_stop(struct rswap_ioc_gang_job *arg, struct rswap_error *err);
 int rswap_gang_status(struct rswap_ioc_gang_job *arg, struct rswap_error *err);
 
+/* After a page-in, makes huge again what was. @bytes, which may be NULL, gets how much. */
+int rswap_gang_restore_huge(int job, uint64_t *bytes, struct rswap_error *err);
+
 /* Words an enum rswap_gang_cause, with the way out. */
 const char *rswap_gang_cause_text(uint32_t cause);
 

@@ -35,6 +35,7 @@ static const char * const cause_texts[] = {
 	[RSWAP_GANG_NOT_BUILT] = "this kernel lacks what gang paging needs; swap works without",
 	[RSWAP_GANG_NO_RECLAIM] =
 		"this kernel lacks memory.reclaim, which gang paging needs; swap works without",
+	[RSWAP_GANG_REWRITTEN] = "the job rewrites its memory, so writing it early gains nothing",
 };
 
 const char *rswap_gang_cause_text(uint32_t cause)
@@ -50,7 +51,8 @@ bool rswap_gang_lacks(char *names, size_t size)
 	return true;
 }
 
-static int explain(int ret, const char *action, uint32_t cause, int job, struct rswap_error *err)
+int rswap_gang_explain(int ret, const char *action, uint32_t cause, int job,
+		       struct rswap_error *err)
 {
 	char path[PATH_MAX];
 
@@ -74,7 +76,7 @@ static int call(unsigned long request, const char *action, struct rswap_ioc_gang
 
 	arg->cause = RSWAP_GANG_OK;
 	ret = rswap_control(request, arg);
-	return explain(ret, action, arg->cause, arg->cause_fd, err);
+	return rswap_gang_explain(ret, action, arg->cause, arg->cause_fd, err);
 }
 
 static int call_job(unsigned long request, const char *action, struct rswap_ioc_gang_job *arg,
@@ -84,7 +86,7 @@ static int call_job(unsigned long request, const char *action, struct rswap_ioc_
 
 	arg->cause = RSWAP_GANG_OK;
 	ret = rswap_control(request, arg);
-	return explain(ret, action, arg->cause, arg->fd, err);
+	return rswap_gang_explain(ret, action, arg->cause, arg->fd, err);
 }
 
 int rswap_gang_switch(struct rswap_ioc_gang *arg, struct rswap_error *err)

@@ -39,5 +39,8 @@ bool rswap_cgroup_holds(int outer, int inner);
 
 /* gang.c: whether the loaded module was built without gang paging, and for want of what. */
 bool rswap_gang_lacks(char *names, size_t size);
+/* Returns @ret, the result of an ioctl on @job, and words it with its @cause. */
+int rswap_gang_explain(int ret, const char *action, uint32_t cause, int job,
+		       struct rswap_error *err);
 
 #endif /* RSWAP_LIB_CGROUP_H */

@@ -19,6 +19,10 @@
 #define MADV_DONTNEED_LOCKED	24
 #endif
 
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE		25
+#endif
+
 #ifndef MADV_GUARD_INSTALL
 #define MADV_GUARD_INSTALL	102
 #endif
