@@ -10,6 +10,7 @@ ALERTS=$ROOT/tools/packaging/prometheus/alerts.yml
 
 gang_totals() {
 	cover /sys/class/misc
+	cover /sys/fs/cgroup
 	put ../misc/rswap-control/gang switches=3 out_pages=512 in_pages=256 background_pages=0
 }
 

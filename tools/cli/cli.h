@@ -88,6 +88,8 @@ void json_append(struct json_object *array, struct json_object *value);
 void json_set(struct json_object *object, const char *key, struct json_object *value);
 void json_set_string(struct json_object *object, const char *key, const char *value);
 void json_set_number(struct json_object *object, const char *key, uint64_t value);
+/* It is null unless it is @known. */
+void json_set_optional(struct json_object *object, const char *key, bool known, uint64_t value);
 void json_set_bool(struct json_object *object, const char *key, bool value);
 void json_print_and_free(struct json_object *value);
 

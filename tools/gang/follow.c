@@ -22,7 +22,7 @@
 
 #define GATHER_S	0.3	/* for the other half */
 #define PAIR_S		5.0	/* halves that are further apart are two switches */
-#define FREEZE_S	10.0	/* after a stop, if that is a suspend */
+#define FREEZE_S	8.0	/* after a stop and its grace time, if that is a suspend */
 #define BUSY_POLL_S	0.1
 #define IDLE_POLL_S	2.0	/* for a root that comes or goes */
 #define RENEW_S		(RSWAP_GANG_DEFAULT_LEASE_MS / 2000.0)
@@ -207,7 +207,8 @@ static void doubt_stop(struct follower *follower, struct watched_job *job)
 {
 	job->only_stopped &= job->phase != JOB_FROZEN;
 	if (job->phase != JOB_STOPPED || !is_away(job->served) ||
-	    follower->now - job->left < FREEZE_S)
+	    follower->now - job->left < FREEZE_S ||
+	    follower->now - job->left < FREEZE_S + follower->options->grace())
 		return;
 	job->only_stopped = true;
 	job->phase = JOB_RUNS;
@@ -267,6 +268,8 @@ static void report_switch(struct follower *follower, struct watched_job *in)
 	in->awaited = !rswap_gang_status(&status, NULL) && status.in.running;
 	if (in->awaited)
 		return;
+	if (follower->options->paging & RSWAP_GANG_ADAPTIVE)
+		gang_restore_behind(in->fd);
 	both.in = status.in;
 
 	while (out < end_of(follower) && out->id != in->replaces)

@@ -6,6 +6,7 @@
 #ifndef RSWAP_TOOLS_GANG_H
 #define RSWAP_TOOLS_GANG_H
 
+#include <dirent.h>
 #include <stdio.h>
 
 #include "util/cgroup.h"
@@ -26,7 +27,9 @@ struct gang_options {
 	unsigned int background_percent;
 	uint32_t paging;
 
-	const char *root;	/* the follower's; NULL is Slurm's */
+	/* The follower's. */
+	const char *root;	/* NULL is Slurm's */
+	double (*grace)(void);	/* the seconds from the signal of a suspend to its freeze */
 
 	/* The scheduler's. */
 	char **argv;		/* of the whole program */
@@ -53,6 +56,9 @@ const char *gang_format_paging(uint32_t paging, char text[GANG_PAGING_STRLEN]);
 int gang_switch(struct rswap_ioc_gang *arg, struct rswap_error *err);
 const char *gang_summarize(const struct rswap_ioc_gang *arg, char text[GANG_SUMMARY_STRLEN]);
 
+/* Has a thread make the job's huge pages again, once its page-in has ended. */
+void gang_restore_behind(int job);
+
 /* Says on stderr what was left undone, if anything. */
 void gang_warn(const char *work, const struct rswap_gang_result *result);
 /* The same obstacle at every switch is told once. @told starts as 0. */
@@ -63,6 +69,8 @@ bool gang_is_stopped(long pid);
 double gang_seconds(void);
 
 /* tree.c: the cgroups of one run */
+
+#define GANG_TREE_PREFIX	"rswap-gang."
 
 struct gang_tree {
 	int base;		/* the folder that the tree is in */
@@ -76,6 +84,8 @@ struct gang_tree {
 
 /* Under systemd this may start the program anew, with @argv, in a delegated scope. */
 int gang_tree_create(struct gang_tree *tree, size_t nr_jobs, char **argv, struct rswap_error *err);
+/* A filter for scandir(). */
+int gang_is_child(const struct dirent *entry);
 /* Calls @visit for each cgroup below @folder, the deepest first. */
 void gang_walk(int folder, void (*visit)(int parent, const char *name, void *arg), void *arg);
 /* Takes @pid out of reach of a cgroup.kill that would end the scheduler and not the jobs. */
@@ -162,6 +172,23 @@ bool gang_totals_read(struct gang_totals *totals);
 /* 0 if it cannot be read. */
 uint64_t gang_read_number(int folder, const char *file);
 
+/* usage.c: of a cgroup, since it was made */
+
+struct gang_usage {
+	uint64_t memory_bytes;
+	uint64_t swap_bytes;
+	uint64_t major_faults;
+	uint64_t pages_in;	/* from swap */
+	uint64_t pages_out;	/* taken from it, with or without a write */
+	uint64_t cpu_us;
+	uint64_t system_us;	/* of that, in the kernel */
+	bool has_stalls;	/* the kernel counts the next two */
+	uint64_t memory_stall_us;
+	uint64_t io_stall_us;
+};
+
+void gang_usage_read(int folder, struct gang_usage *usage);
+
 /* follow.c */
 
 /* Returns when a signal ends it. */
@@ -169,7 +196,24 @@ int gang_follow(const struct gang_options *options, struct rswap_error *err);
 
 /* scheduler.c */
 
+struct gang_job_account {
+	uint64_t turns;
+	uint64_t running_us;
+	uint64_t switch_us;	/* of the switches to it */
+	uint64_t faulted_pages;	/* those of its pages in that no page-in has fetched */
+	struct gang_usage usage;
+	int status;		/* as a shell gives it */
+};
+
+struct gang_account {
+	bool ran;		/* otherwise the rest is not set */
+	uint64_t time_us;
+	uint64_t switches;
+	struct gang_job_account jobs[GANG_MAX_JOBS];
+};
+
 /* Returns the first exit status, in the order of the commands, that is not 0. */
-int gang_run(const struct gang_options *options, struct rswap_error *err);
+int gang_run(const struct gang_options *options, struct gang_account *account,
+	     struct rswap_error *err);
 
 #endif /* RSWAP_TOOLS_GANG_H */

@@ -18,10 +18,12 @@
 
 struct scheduler {
 	const struct gang_options *options;
+	struct gang_account *account;
 	struct gang_tree tree;
 	struct gang_guard guard;
 	struct gang_trace *trace;
 	pid_t pids[GANG_MAX_JOBS];	/* of the commands; 0 if not started */
+	uint64_t fetched[GANG_MAX_JOBS];	/* pages, by page-in */
 	double start;
 	uint64_t causes_told;		/* by enum rswap_gang_cause */
 };
@@ -143,6 +145,15 @@ static void run_quantum(struct scheduler *scheduler, size_t job)
 	signals_allow(false);
 }
 
+/* As its turn ends. With --stream, the switch itself could not tell. */
+static void count_fetched(struct scheduler *scheduler, size_t job)
+{
+	struct rswap_ioc_gang_job status = RSWAP_GANG_JOB_INIT(scheduler->tree.jobs[job]);
+
+	if (scheduler->options->paging & RSWAP_GANG_ADAPTIVE && !rswap_gang_status(&status, NULL))
+		scheduler->fetched[job] += status.in.pages;
+}
+
 static void switch_jobs(struct scheduler *scheduler, size_t out, size_t in)
 {
 	const struct gang_options *options = scheduler->options;
@@ -175,6 +186,8 @@ static void switch_jobs(struct scheduler *scheduler, size_t out, size_t in)
 		gang_switch(&arg, NULL);
 	}
 	gang_trace_job(scheduler->trace, in + 1);
+	if (arg.flags & RSWAP_GANG_ADAPTIVE && out != NO_JOB)
+		gang_restore_behind(arg.in_fd);
 
 	if (out == NO_JOB)
 		return;
@@ -185,33 +198,70 @@ static void switch_jobs(struct scheduler *scheduler, size_t out, size_t in)
 	gang_warn_once(&scheduler->causes_told, "page-in", &arg.in);
 }
 
+/* The microseconds since @mark, which becomes now. */
+static uint64_t lap(double *mark)
+{
+	const double start = *mark;
+
+	*mark = gang_seconds();
+	return (uint64_t)((*mark - start) * 1e6);
+}
+
 static void schedule(struct scheduler *scheduler)
 {
+	struct gang_account *account = scheduler->account;
 	size_t running = NO_JOB, next;
+	double mark;
 
 	/* Best effort: it has to make a switch just when memory is shortest. */
 	mlockall(MCL_CURRENT | MCL_ONFAULT);
 
 	scheduler->start = gang_seconds();
+	mark = scheduler->start;
 	while ((next = job_after(scheduler, running)) != NO_JOB) {
-		if (next != running)
+		struct gang_job_account *job = &account->jobs[next];
+
+		if (next != running) {
 			switch_jobs(scheduler, running, next);
+			account->switches += running != NO_JOB;
+			job->switch_us += running != NO_JOB ? lap(&mark) : 0;
+			job->turns++;
+		}
 		running = next;
 		run_quantum(scheduler, running);
+		if (job_after(scheduler, running) != running)
+			count_fetched(scheduler, running);
+		job->running_us += lap(&mark);
+	}
+
+	account->ran = true;
+	account->time_us = (uint64_t)((mark - scheduler->start) * 1e6);
+	for (size_t i = 0; i < scheduler->tree.nr_jobs; i++) {
+		struct gang_job_account *job = &account->jobs[i];
+
+		gang_usage_read(scheduler->tree.jobs[i], &job->usage);
+		if (job->usage.pages_in > scheduler->fetched[i])
+			job->faulted_pages = job->usage.pages_in - scheduler->fetched[i];
 	}
 }
 
 static int collect_statuses(const struct scheduler *scheduler)
 {
+	bool interrupted = false;
 	int first = 0;
 
 	for (size_t job = 0; job < scheduler->tree.nr_jobs; job++) {
+		const pid_t pid = scheduler->pids[job];
 		int status = 0;
 
-		if (scheduler->pids[job] > 0 && waitpid(scheduler->pids[job], &status, 0) < 0)
-			return first ?: EXIT_FAILURE;
-		if (!first)
-			first = WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+		if (pid > 0 && waitpid(pid, &status, interrupted ? WNOHANG : 0) != pid) {
+			interrupted = true;
+			status = EXIT_FAILURE;
+		} else {
+			status = WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+		}
+		scheduler->account->jobs[job].status = status;
+		first = first ?: status;
 	}
 	return first;
 }
@@ -266,9 +316,10 @@ static int start_guard(struct scheduler *scheduler, struct rswap_error *err)
 	return rswap_fail(err, -ret, "cannot give the guard a cgroup: %s", strerror(-ret));
 }
 
-int gang_run(const struct gang_options *options, struct rswap_error *err)
+int gang_run(const struct gang_options *options, struct gang_account *account,
+	     struct rswap_error *err)
 {
-	struct scheduler scheduler = { .options = options };
+	struct scheduler scheduler = { .options = options, .account = account };
 	int ret, status;
 
 	ret = gang_tree_create(&scheduler.tree, options->nr_jobs, options->argv, err);

@@ -5,6 +5,8 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -147,10 +149,42 @@ const char *gang_summarize(const struct rswap_ioc_gang *arg, char text[GANG_SUMM
 	return text;
 }
 
+static void *restore_huge(void *arg)
+{
+	struct rswap_ioc_gang_job status = RSWAP_GANG_JOB_INIT((int)(intptr_t)arg);
+
+	status.flags = RSWAP_GANG_WAIT;
+	if (!rswap_gang_status(&status, NULL))
+		rswap_gang_restore_huge(status.fd, NULL, NULL);
+	close(status.fd);
+	return NULL;
+}
+
+void gang_restore_behind(int job)
+{
+	int own = fcntl(job, F_DUPFD_CLOEXEC, 0);
+	sigset_t all, before;
+	pthread_t thread;
+
+	if (own < 0)
+		return;
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &before);
+	if (pthread_create(&thread, NULL, restore_huge, (void *)(intptr_t)own))
+		close(own);
+	else
+		pthread_detach(thread);
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+}
+
+/* A job that has no process, and has left nothing behind, is no obstacle. */
 void gang_warn(const char *work, const struct rswap_gang_result *result)
 {
-	if (result->cause)
+	if (result->cause && result->skipped)
 		fprintf(stderr, "rswap: %s skipped %llu pages: %s\n", work, result->skipped,
+			rswap_gang_cause_text(result->cause));
+	else if (result->cause && result->cause != RSWAP_GANG_GONE)
+		fprintf(stderr, "rswap: %s ended early: %s\n", work,
 			rswap_gang_cause_text(result->cause));
 }
 
@@ -158,7 +192,8 @@ void gang_warn_once(uint64_t *told, const char *work, const struct rswap_gang_re
 {
 	uint64_t bit = 1ULL << (result->cause % 64);
 
-	if (result->cause == RSWAP_GANG_STOPPED || result->cause == RSWAP_GANG_GONE || *told & bit)
+	if (result->cause == RSWAP_GANG_STOPPED || result->cause == RSWAP_GANG_GONE ||
+	    result->cause == RSWAP_GANG_REWRITTEN || *told & bit)
 		return;
 	*told |= bit;
 	gang_warn(work, result);

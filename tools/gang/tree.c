@@ -182,7 +182,7 @@ int gang_tree_create(struct gang_tree *tree, size_t nr_jobs, char **argv, struct
 			return enter_scope(argv, err);
 		}
 
-		snprintf(tree->name, sizeof(tree->name), "rswap-gang.%d", getpid());
+		snprintf(tree->name, sizeof(tree->name), GANG_TREE_PREFIX "%d", getpid());
 		ret = make_top(tree) ?: make_jobs(tree, nr_jobs);
 		if (!ret)
 			return 0;
@@ -200,6 +200,12 @@ int gang_tree_create(struct gang_tree *tree, size_t nr_jobs, char **argv, struct
 int gang_tree_shelter(const struct gang_tree *tree, pid_t pid)
 {
 	return tree->above || tree->moved ? gang_shelter_enter(tree->top, SHELTER, pid) : 0;
+}
+
+int gang_is_child(const struct dirent *entry)
+{
+	return entry->d_type == DT_DIR && strcmp(entry->d_name, ".") != 0 &&
+	       strcmp(entry->d_name, "..") != 0;
 }
 
 void gang_walk(int folder, void (*visit)(int parent, const char *name, void *arg), void *arg)

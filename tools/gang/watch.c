@@ -198,12 +198,6 @@ static struct watched_job *find_job(struct watch *watch, const struct dirent *en
 	return job;
 }
 
-static int is_child(const struct dirent *entry)
-{
-	return entry->d_type == DT_DIR && strcmp(entry->d_name, ".") != 0 &&
-	       strcmp(entry->d_name, "..") != 0;
-}
-
 static void scan_job(struct watch *watch, struct watched_job *job, bool signals)
 {
 	struct look look = { .watch = watch };
@@ -234,7 +228,7 @@ void watch_scan(struct watch *watch, bool signals)
 		find_root(watch);
 	if (watch->root >= 0) {
 		subscribe(watch, watch->root);
-		count = scandirat(watch->root, ".", &entries, is_child, NULL);
+		count = scandirat(watch->root, ".", &entries, gang_is_child, NULL);
 	}
 
 	for (int i = 0; i < count; i++) {

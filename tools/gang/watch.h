@@ -11,7 +11,7 @@
 enum job_phase {
 	JOB_EMPTY,
 	JOB_RUNS,
-	JOB_STOPPED,	/* by a signal, which Slurm sends two seconds before it freezes */
+	JOB_STOPPED,	/* by a signal, which Slurm sends some seconds before it freezes */
 	JOB_FROZEN,	/* it, or a cgroup in it */
 };
 

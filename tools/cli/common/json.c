@@ -50,6 +50,11 @@ void json_set_number(struct json_object *object, const char *key, uint64_t value
 	json_set(object, key, checked(json_object_new_uint64(value)));
 }
 
+void json_set_optional(struct json_object *object, const char *key, bool known, uint64_t value)
+{
+	json_set(object, key, known ? checked(json_object_new_uint64(value)) : NULL);
+}
+
 void json_set_bool(struct json_object *object, const char *key, bool value)
 {
 	json_set(object, key, checked(json_object_new_boolean(value)));

@@ -17,6 +17,8 @@
 #define MAX_LINES	1000000
 #define MAX_PARTITIONS	10000
 #define BLANKS		" \t"
+#define GRACE_KEY	"suspend_grace_time="
+#define DEFAULT_GRACE_S	2
 
 static const char * const keys[SLURM_KEYS] = {
 	[SLURM_PARTITION_NAME] = "PartitionName",
@@ -34,6 +36,7 @@ static const char * const keys[SLURM_KEYS] = {
 	[SLURM_ALLOWED_SWAP] = "AllowedSwapSpace",
 	[SLURM_MAX_SWAP] = "MaxSwapPercent",
 	[SLURM_IGNORE_SYSTEMD] = "IgnoreSystemd",
+	[SLURM_PREEMPT_PARAMETERS] = "PreemptParameters",
 };
 
 struct reader {
@@ -187,4 +190,22 @@ int slurm_conf_read(struct slurm_conf *conf, const char *path, struct rswap_erro
 void slurm_conf_free(struct slurm_conf *conf)
 {
 	free(conf->partitions);
+}
+
+double slurm_suspend_grace(void)
+{
+	const char *path = slurm_conf_find(), *key;
+	long seconds = DEFAULT_GRACE_S;
+	struct rswap_error err;
+	struct slurm_conf conf;
+
+	if (!path)
+		return DEFAULT_GRACE_S;
+	/* What was read before an error counts. */
+	slurm_conf_read(&conf, path, &err);
+	key = strcasestr(conf.cluster.values[SLURM_PREEMPT_PARAMETERS], GRACE_KEY);
+	if (key)
+		seconds = strtol(key + strlen(GRACE_KEY), NULL, 10);
+	slurm_conf_free(&conf);
+	return seconds > 0 && seconds <= INT_MAX ? (double)seconds : DEFAULT_GRACE_S;
 }

@@ -7,13 +7,13 @@
 
 #include "cli.h"
 
-#define SLURM_VALUE_STRLEN	128
+#define SLURM_VALUE_STRLEN	256
 
 enum slurm_key {
 	SLURM_PARTITION_NAME, SLURM_PROCTRACK, SLURM_PREEMPT_MODE, SLURM_PREEMPT_TYPE,
 	SLURM_SELECT_PARAMETERS, SLURM_OVERSUBSCRIBE, SLURM_SHARED, SLURM_PRIORITY_TIER,
 	SLURM_PRIORITY, SLURM_STATE, SLURM_CGROUP_PLUGIN, SLURM_CONSTRAIN_SWAP, SLURM_ALLOWED_SWAP,
-	SLURM_MAX_SWAP, SLURM_IGNORE_SYSTEMD, SLURM_KEYS,
+	SLURM_MAX_SWAP, SLURM_IGNORE_SYSTEMD, SLURM_PREEMPT_PARAMETERS, SLURM_KEYS,
 };
 
 /* Empty where a key is not given. */
@@ -36,5 +36,8 @@ const char *slurm_conf_find(void);
 /* Also reads the cgroup.conf beside it. Call slurm_conf_free() after a failure too. */
 int slurm_conf_read(struct slurm_conf *conf, const char *path, struct rswap_error *err);
 void slurm_conf_free(struct slurm_conf *conf);
+
+/* The suspend_grace_time of the usual one, in seconds; or Slurm's default. */
+double slurm_suspend_grace(void);
 
 #endif /* RSWAP_CLI_SLURM_CONF_H */

@@ -1,13 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include "cli.h"
+#include "doctor/slurm_conf.h"
 #include "gang.h"
 
 enum { OPT_QUANTUM, OPT_PAGING, OPT_BG_SHARE, OPT_ROOT };
 
 static int gang_follow_run(const struct arguments *args)
 {
-	struct gang_options options = { .root = args->values[OPT_ROOT] };
+	struct gang_options options = {
+		.root = args->values[OPT_ROOT],
+		.grace = slurm_suspend_grace,
+	};
 	struct rswap_error err;
 
 	if (gang_parse_turns(&options, args->values[OPT_QUANTUM], args->values[OPT_PAGING],

@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "cli.h"
-#include "gang.h"
+#include "summary.h"
 
 #define SEPARATOR	":::"
 
-enum { OPT_QUANTUM, OPT_PAGING, OPT_BG_SHARE, OPT_STREAM, OPT_TRACE };
+enum { OPT_QUANTUM, OPT_PAGING, OPT_BG_SHARE, OPT_STREAM, OPT_TRACE, OPT_JSON };
 
 /* Cuts @words at each separator. */
 static int split_commands(char **words, struct gang_options *options, struct rswap_error *err)
@@ -39,6 +39,7 @@ static int gang_run_run(const struct arguments *args)
 	};
 	size_t size = (args->nr_words + 1) * sizeof(char *);
 	char **words = malloc(size);
+	struct gang_account account = { };
 	struct rswap_error err;
 	int status;
 
@@ -54,8 +55,10 @@ static int gang_run_run(const struct arguments *args)
 	else if (options.paging & (GANG_AT_SWITCH | GANG_BACKGROUND) && ensure_module(&err))
 		status = report(EXIT_FAILURE, &err);
 	else
-		status = gang_run(&options, &err);
+		status = gang_run(&options, &account, &err);
 
+	if (account.ran)
+		summary_print(&options, &account, args->values[OPT_JSON]);
 	free(words);
 	return status < 0 ? report(EXIT_FAILURE, &err) : status;
 }
@@ -70,6 +73,7 @@ const struct command gang_run_command = {
 		[OPT_BG_SHARE] = { "bg-share", "PERCENT", "The end of a turn that bg gets (10%)" },
 		[OPT_STREAM] = { "stream", NULL, "Start each turn at once; the pages follow" },
 		[OPT_TRACE] = { "trace", "FILE", "Record the paging, for 'rswap gang plot'" },
+		[OPT_JSON] = { "json", NULL, "Print the summary as JSON, on standard output" },
 	},
 	.run = gang_run_run,
 };

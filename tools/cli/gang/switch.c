@@ -98,6 +98,10 @@ static int gang_switch_run(const struct arguments *args)
 	if (ret && ret != -EINTR)
 		return report(EXIT_FAILURE, &err);
 
+	/* The job runs already. */
+	if (!ret && (arg.flags & (RSWAP_GANG_ADAPTIVE | RSWAP_GANG_NOWAIT)) == RSWAP_GANG_ADAPTIVE)
+		rswap_gang_restore_huge(arg.in_fd, NULL, NULL);
+
 	print_results(&arg, args->values[OPT_JSON]);
 	if (ret)
 		return complain(EXIT_FAILURE,

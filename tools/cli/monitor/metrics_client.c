@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The metrics of this machine's devices, and of its gang switches.
+ * The metrics of this machine's devices, gang switches and jobs.
  */
 
 #include <string.h>
 
 #include <rswap_wire.h>
 
-#include "device/device.h"
-#include "gang.h"
+#include "jobs.h"
 #include "metrics.h"
 
 /* Powers of two, which are limits of the module's buckets too. */
@@ -148,6 +147,7 @@ int metrics_of_client(void)
 {
 	struct devices devices;
 	struct rswap_error err;
+	struct census *jobs;
 	int status = devices_read(&devices, &err) ? report(EXIT_FAILURE, &err) : EXIT_SUCCESS;
 
 	metric_single("devices", "Devices on this machine", NULL, devices.count);
@@ -162,6 +162,9 @@ int metrics_of_client(void)
 		print_histogram(devices.states[i]->name, "write", devices.states[i]->write_latency);
 	}
 	print_gang();
+	jobs = jobs_read(&devices);
+	jobs_print_metrics(jobs);
+	free(jobs);
 	devices_free(&devices);
 	return status;
 }

@@ -11,8 +11,7 @@
 #include <rswap_wire.h>
 
 #include "common/screen.h"
-#include "device/device.h"
-#include "gang.h"
+#include "jobs.h"
 #include "trace.h"
 
 #define MIN_INTERVAL_MS	100
@@ -20,12 +19,13 @@
 #define FIRST_LOOK_S	0.25	/* on a terminal, which should not stay empty */
 #define MAX_BUCKETS	160
 
-enum { OPT_INTERVAL, OPT_COUNT };
+enum { OPT_INTERVAL, OPT_COUNT, OPT_JSON };
 
 struct look {
 	double time;
 	struct devices devices;
 	struct gang_totals gang;
+	struct census *jobs;
 	struct rswap_error failure;
 };
 
@@ -35,6 +35,7 @@ struct view {
 	double last_switch;	/* 0: none was seen */
 	uint64_t interval_ms;
 	bool live;
+	bool json;
 };
 
 /* A counter starts anew with its device. */
@@ -204,7 +205,21 @@ static bool draw(const struct view *view)
 	for (size_t i = 0; i < now->devices.count; i++)
 		draw_device(view, now->devices.states[i]);
 	draw_gang(view);
+	jobs_draw(now->jobs, view->before->jobs, now->time - view->before->time);
 	return screen_end();
+}
+
+static bool print_json(const struct view *view)
+{
+	const double seconds = view->now->time - view->before->time;
+	struct json_object *object = json_new_object();
+
+	json_set_number(object, "time", time(NULL));
+	json_set_number(object, "interval_us", (uint64_t)(seconds * 1e6));
+	json_set_number(object, "switches", view->now->gang.switches);
+	json_set(object, "jobs", jobs_describe(view->now->jobs, view->before->jobs, seconds));
+	json_print_and_free(object);
+	return !fflush(stdout);
 }
 
 static void take_look(struct view *view)
@@ -217,6 +232,8 @@ static void take_look(struct view *view)
 	look->failure.code = 0;
 	devices_read(&look->devices, &look->failure);
 	gang_totals_read(&look->gang);
+	free(look->jobs);
+	look->jobs = jobs_read(&look->devices);
 	look->time = gang_seconds();
 	if (view->before->time && look->gang.switches > view->before->gang.switches)
 		view->last_switch = look->time;
@@ -238,7 +255,7 @@ static void watch(struct view *view, uint64_t count)
 			take_look(view);
 			frames++;
 		}
-		if (event == SCREEN_QUIT || (frames && !draw(view)))
+		if (event == SCREEN_QUIT || (frames && !(view->json ? print_json : draw)(view)))
 			break;
 	}
 }
@@ -248,7 +265,7 @@ static int top(const struct arguments *args)
 	const char *interval = args->values[OPT_INTERVAL], *frames = args->values[OPT_COUNT];
 	struct view view = { .now = view.looks, .before = view.looks + 1, .interval_ms = 1000 };
 	struct rswap_error err;
-	uint64_t count = 0;
+	uint64_t count = !!args->values[OPT_JSON];
 
 	if ((interval && rswap_parse_time(interval, &view.interval_ms, &err)) ||
 	    (frames && parse_count(frames, "--count", 1, UINT32_MAX, &count, &err)))
@@ -256,20 +273,24 @@ static int top(const struct arguments *args)
 	if (view.interval_ms < MIN_INTERVAL_MS || view.interval_ms > MAX_INTERVAL_MS)
 		return complain(EXIT_USAGE, "the interval must be from 100 ms to 1 h");
 
+	view.json = args->values[OPT_JSON];
 	view.live = screen_open(count);
 	watch(&view, count);
 	screen_close();
-	devices_free(&view.now->devices);
-	devices_free(&view.before->devices);
+	for (size_t i = 0; i < ARRAY_SIZE(view.looks); i++) {
+		devices_free(&view.looks[i].devices);
+		free(view.looks[i].jobs);
+	}
 	return view.now->failure.code ? report(EXIT_FAILURE, &view.now->failure) : EXIT_SUCCESS;
 }
 
 const struct command top_command = {
 	.name = "top",
-	.summary = "Watch throughput, latency, servers, repair and gang switches",
+	.summary = "Watch throughput, latency, servers, repair, and the jobs that swap",
 	.options = {
 		[OPT_INTERVAL] = { "interval", "TIME", "Between two views (default: 1s)" },
 		[OPT_COUNT] = { "count", "N", "Print so many, one below the other, and end" },
+		[OPT_JSON] = { "json", NULL, "Print the jobs as JSON, once or --count times" },
 	},
 	.run = top,
 };
