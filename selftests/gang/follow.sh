@@ -43,13 +43,6 @@ comes_back() {
 	tell "$2" write 0 100
 }
 
-# A new job can outrun "so" and lose pages of its own, which its record would then lack.
-is_whole() {
-	tell "$1" read 0 100
-	tell "$1" resident 0 100
-	((REPLY == PAGES))
-}
-
 # total_exceeds FILE NUMBER
 total_exceeds() {
 	(($(gang_total "$1") > $2))
@@ -133,10 +126,30 @@ test_no_page_out_outlives_it() {
 	refused 1 'root' setpriv --reuid 1 rswap gang follow
 }
 
+# The follower's patience is what is tested, so the test has to outlast it.
+test_suspend_grace_time() {
+	swap_on 64M
+	memjob_start a 4M
+	memjob_start b 4M
+	freeze b
+	echo 'PreemptParameters=youngest_first,Suspend_Grace_Time=600' >"$TMP/slurm.conf"
+	SLURM_CONF=$TMP/slurm.conf start_follower --root "$CGROUP"
+	wait_until 20 yields b 1
+	kill -STOP "${memjob_pid[a]}"
+	thaw b
+	wait_until 20 yields a 1
+	sleep 12
+	yields a 1
+
+	echo 'PreemptParameters=suspend_grace_time=1' >"$TMP/slurm.conf"
+	wait_until 30 yields a 0
+}
+
 test_json_of_a_switch() {
 	memjob_start a 1M
 	memjob_start b 1M
 	assert_fields switch "$(switch a b --json)"
 }
 
-ktap_run test_json_of_a_switch test_switches_in_each_order test_no_page_out_outlives_it
+ktap_run test_json_of_a_switch test_switches_in_each_order test_no_page_out_outlives_it \
+	test_suspend_grace_time

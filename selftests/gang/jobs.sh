@@ -58,6 +58,39 @@ test_pages_that_went_are_not_made_again() {
 	tell a read 0 100
 }
 
+# ios read|write: those that the device has done.
+ios() {
+	awk -v way="$1" '{ print way == "read" ? $1 : $5 }' "/sys/block/$NAME/stat"
+}
+
+# From the second turn on, the pages have their slots, and reclaim may take them backwards.
+travel_together() {
+	local reads writes
+
+	swap_on 256M
+	one_job "$@"
+	evict a
+	comes_back 6400
+	tell a write 0 100
+	for _ in 1 2; do
+		reads=$(ios read) writes=$(ios write)
+		evict a
+		comes_back 6400
+		tell a write 0 100
+		note "$(($(ios write) - writes)) writes and $(($(ios read) - reads)) reads for 6400 pages"
+		assert_le $(($(ios write) - writes)) 2400 writes
+		assert_le $(($(ios read) - reads)) 2400 reads
+	done
+}
+
+test_neighbours_travel_together() {
+	travel_together
+}
+
+test_scattered_pages_become_neighbours() {
+	travel_together random
+}
+
 test_locked_pages() {
 	swap_on 256M
 	one_job
@@ -256,6 +289,7 @@ test_background_work_ends_by_itself() {
 }
 
 ktap_run test_forks_and_shared_memory test_pages_that_went_are_not_made_again test_locked_pages \
+	test_neighbours_travel_together test_scattered_pages_become_neighbours \
 	test_huge_pages test_huge_shared_pages test_job_that_changes_and_exits \
 	test_record_follows_the_runs test_record_goes_with_the_cgroup test_page_in_never_kills \
 	test_no_room_in_swap test_refusals test_background_work_ends_by_itself

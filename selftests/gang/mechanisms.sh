@@ -3,7 +3,7 @@
 # brief: 6.12+alone
 # memory: 224M
 #
-# The mechanisms, in page counts, against controls. page-out.sh has "ao".
+# The mechanisms, in page counts, against controls. page-out.sh has "ao", and background.sh "bg".
 
 # shellcheck source=selftests/lib/gang.sh
 . "${0%/*}/../lib/gang.sh"
@@ -83,11 +83,10 @@ test_adaptive_page_in() {
 	assert_le $((faults * 50 + 1)) "$control" "50 times the major faults"
 }
 
-# With no page-out to make room, it has to get that from kswapd.
+# With no page-out to make room, it takes that from a job that is frozen, or else from kswapd.
 test_page_in_alone() {
 	local missing
 
-	need_remote_server
 	prepare_machine 66
 	two_jobs ordered
 	freeze b
@@ -95,6 +94,25 @@ test_page_in_alone() {
 	assert_ge "$missing" $((2 * $(spare_pages))) "pages missing"
 	call page-in 0 - a
 	assert_ge "${got[in_pages]}" "$missing" "pages fetched"
+	assert_eq "${got[in_cause]}" 0 cause
+	thaw a
+	tell a read 0 100
+
+	switch a b --paging ai --json | jq -e '.in.cause == 0 and .in.skipped == 0 and .out.pages == 0'
+	tell b read 0 100
+	assert_le "$REPLY" $((PAGES / 200)) "major faults"
+}
+
+test_page_in_beside_a_running_job() {
+	need_remote_server
+	prepare_machine 66
+	memjob_start a "$SIZE"
+	tell a write 0 100
+	evict a
+	memjob_start b "$SIZE"
+	tell b write 0 100
+	call page-in 0 - a
+	assert_ge "${got[in_pages]}" "$PAGES" "pages fetched"
 	thaw a
 	tell a read 0 100
 }
@@ -113,46 +131,6 @@ test_page_in_waits_for_room() {
 	assert_ge "${got[in_pages]}" "$PAGES" "pages fetched"
 	assert_le "${got[in_pages]}" $((PAGES * 11 / 10)) "pages fetched"
 	assert_eq "$(oom_kills)" 0 "OOM kills"
-}
-
-# switch_writes yes|no: sets $written, and $least to the fewest pages seen resident.
-switch_writes() {
-	local before
-
-	memjob_start a "$SIZE"
-	tell a write 0 100
-	least=$PAGES
-	got[bg_running]=0
-	[[ $1 == no ]] || call bg-start 0 a
-	while ((got[bg_running])); do
-		tell a write 0 25
-		tell a resident 0 100
-		((REPLY >= least)) || least=$REPLY
-		call status 0 a
-	done
-	tell a write 0 25
-	tell a resident 0 100
-	assert_ge "$REPLY" $((PAGES * 99 / 100)) "pages resident at the end"
-
-	before=$(vmstat pswpout)
-	evict a
-	written=$(($(vmstat pswpout) - before))
-	thaw a
-	tell a read 0 30
-	memjobs_end
-}
-
-test_background_writing() {
-	local written control least
-
-	prepare_machine 66
-	switch_writes no
-	control=$written
-	switch_writes yes
-	note "the switch wrote $written pages; the control $control;" \
-		"never fewer than $least of $PAGES resident"
-	assert_le $((2 * written + 1)) "$control" "twice the pages written"
-	assert_ge "$least" $((PAGES * 9 / 10)) "pages resident meanwhile"
 }
 
 test_whole_switch() {
@@ -226,5 +204,5 @@ test_next_job_is_fetched_if_memory_allows() {
 }
 
 ktap_run test_selective_page_out test_adaptive_page_in test_page_in_alone \
-	test_page_in_waits_for_room test_background_writing test_whole_switch test_streaming \
+	test_page_in_beside_a_running_job test_page_in_waits_for_room test_whole_switch test_streaming \
 	test_page_in_makes_do_with_little_room test_next_job_is_fetched_if_memory_allows

@@ -99,6 +99,19 @@ confined() {
 	CGROUP=$CGROUP/$1 limited max "${@:2}"
 }
 
+# A new job can outrun "so" and lose pages of its own, which its record would then lack.
+is_whole() {
+	tell "$1" read 0 100
+	tell "$1" resident 0 100
+	((REPLY == PAGES))
+}
+
+# inside JOB COMMAND...
+inside() (
+	echo "$BASHPID" >"$CGROUP/$1/cgroup.procs"
+	exec "${@:2}"
+)
+
 # two_jobs ordered|shuffled: "a" has had a turn, and "b" is at the end of one.
 two_jobs() {
 	memjob_start a "$SIZE" "$@"

@@ -8,56 +8,8 @@
 
 # shellcheck source=selftests/lib/stall.sh
 . "${0%/*}/../lib/stall.sh"
-# shellcheck source=selftests/lib/gang.sh
-. "${0%/*}/../lib/gang.sh"
-
-NODES=/sys/devices/system/node
-
-need_two_nodes() {
-	need_remote_server
-	[[ -d $NODES/node1 && ! -d $NODES/node2 ]] || skip "needs two NUMA nodes"
-	sync && echo 3 >/proc/sys/vm/drop_caches
-}
-
-# free_mib NODE
-free_mib() {
-	awk '$3 == "MemFree:" { print int($4 / 1024) }' "$NODES/node$1/meminfo"
-}
-
-# fill_node_1 MIB: "b" locks all but so much of it.
-fill_node_1() {
-	memjob_start b "$(($(free_mib 1) - $1))M" node1
-	# The exit of a process reads its list of futexes, and in a stall would wait for that page.
-	echo 0 >"$CGROUP/b/memory.swap.max"
-	tell b lock 0 100
-}
-
-# bound_pages NODE: of the range of "a" that is bound to node 1.
-bound_pages() {
-	awk -v key="N$1" '$2 == "bind:1" { for (i = 3; i <= NF; i++)
-		if (split($i, pair, "=") == 2 && pair[1] == key) total += pair[2] }
-		END { print total + 0 }' "/proc/${memjob_pid[a]}/numa_maps"
-}
-
-test_page_in_keeps_to_a_bound_node() {
-	need_two_nodes
-	swap_on 256M
-	memjob_start a 64M node1
-	tell a write 0 100
-	evict a
-	call page-in 0 - a
-	assert_eq "$(bound_pages 0) $(bound_pages 1)" "0 16384" "pages on the nodes"
-
-	evict a
-	fill_node_1 24
-	# So kswapd makes no room either.
-	echo max | tee "$CGROUP/memory.min" >"$CGROUP/a/memory.min"
-	call page-in 0 - a
-	assert_eq "$(bound_pages 0)" 0 "pages on the wrong node"
-	echo 1 >"$CGROUP/b/cgroup.kill"
-	thaw a
-	tell a read 0 100
-}
+# shellcheck source=selftests/lib/numa.sh
+. "${0%/*}/../lib/numa.sh"
 
 grower_waits() {
 	grep -qs rswap_submit_ "/proc/$grower/stack"
@@ -92,4 +44,4 @@ test_job_goes_on_when_another_node_has_memory() {
 	kill "$grower"
 }
 
-ktap_run test_page_in_keeps_to_a_bound_node test_job_goes_on_when_another_node_has_memory
+ktap_run test_job_goes_on_when_another_node_has_memory

@@ -2,7 +2,7 @@
 /*
  * A job that does what it is told, and checks every page that it visits.
  *
- *	memjob SIZE [shuffled|random] [shared] [huge] [hole] [node1]
+ *	memjob SIZE [shuffled|random] [shared] [huge] [hole] [node1] [interleave]
  *
  * It visits its pages in address order, in one shuffled order, or in a new one each
  * time. It answers each line of its input with the major faults that the line took.
@@ -13,6 +13,8 @@
  *	lock FROM TO	mlock()			unmap FROM TO	munmap()
  *	pageout FROM TO	MADV_PAGEOUT		willneed FROM TO MADV_WILLNEED
  *	comb FROM TO	drop every other page	resident FROM TO answers in pages
+ *	mark FROM TO	note each page's node	moved FROM TO	answers in pages, since then
+ *	near0, near1	new pages go to that node, until "anywhere"
  *	fork		a child that waits, and checks all of its copy at "join"
  *	churn		from now on, a thread maps and unmaps, and forks
  */
@@ -38,6 +40,7 @@
 static char *memory;
 static uint32_t *order, *versions;	/* a page of version 0 is zeros */
 static size_t pages;
+static uint8_t *homes;			/* the nodes at the last "mark" */
 static int child_gate = -1;
 static bool reshuffles;
 static uint64_t seed = 1;
@@ -84,6 +87,29 @@ static long mapped_pages(size_t first, size_t end)
 	}
 	close(pagemap);
 	return count;
+}
+
+/* It counts those that are not mapped too. */
+static long moved_pages(size_t first, size_t end, bool mark)
+{
+	long count = 0;
+
+	for (; first < end; first++) {
+		void *page = memory + first * WORKLOAD_PAGE;
+		int node;
+
+		if (syscall(SYS_move_pages, 0, 1, &page, NULL, &node, 0))
+			err(1, "move_pages");
+		count += node != homes[first];
+		if (mark)
+			homes[first] = node;
+	}
+	return count;
+}
+
+static int set_policy(int mode, unsigned long nodes)
+{
+	return (int)syscall(SYS_set_mempolicy, mode, &nodes, 3);
 }
 
 static void fork_child(void)
@@ -136,16 +162,38 @@ static long major_faults(void)
 	return usage.ru_majflt;
 }
 
+/* The verbs that take no range. */
+static int obey_as_a_whole(const char *verb)
+{
+	pthread_t thread;
+
+	if (!strcmp(verb, "near0") || !strcmp(verb, "near1"))
+		return set_policy(MPOL_PREFERRED, verb[4] == '0' ? 1 : 2);
+	if (!strcmp(verb, "anywhere"))
+		return set_policy(MPOL_DEFAULT, 0);
+	if (!strcmp(verb, "churn"))
+		return pthread_create(&thread, NULL, churn, NULL);
+
+	if (!strcmp(verb, "fork"))
+		fork_child();
+	else if (!strcmp(verb, "join"))
+		join_child();
+	else
+		errx(2, "no such verb: %s", verb);
+	return 0;
+}
+
 static long obey(const char *verb, size_t first, size_t end)
 {
 	size_t len = (end - first) * WORKLOAD_PAGE;
 	char *start = memory + first * WORKLOAD_PAGE;
 	long before = major_faults();
-	pthread_t thread;
 	int ret = 0;
 
 	if (!strcmp(verb, "resident"))
 		return mapped_pages(first, end);
+	if (!strcmp(verb, "mark") || !strcmp(verb, "moved"))
+		return moved_pages(first, end, !strcmp(verb, "mark"));
 
 	if (!strcmp(verb, "write") || !strcmp(verb, "read"))
 		visit(first, end, *verb == 'w');
@@ -158,14 +206,8 @@ static long obey(const char *verb, size_t first, size_t end)
 			advise(page, page + 1, MADV_DONTNEED);
 	else if (!strcmp(verb, "lock") || !strcmp(verb, "unmap"))
 		ret = *verb == 'l' ? mlock(start, len) : munmap(start, len);
-	else if (!strcmp(verb, "fork"))
-		fork_child();
-	else if (!strcmp(verb, "join"))
-		join_child();
-	else if (!strcmp(verb, "churn"))
-		ret = pthread_create(&thread, NULL, churn, NULL);
 	else
-		errx(2, "no such verb: %s", verb);
+		ret = obey_as_a_whole(verb);
 
 	if (ret)
 		err(1, "%s", verb);
@@ -193,13 +235,16 @@ int main(int argc, char **argv)
 	char line[80];
 
 	if (argc < 2)
-		errx(2, "usage: memjob SIZE [shuffled|random] [shared] [huge] [hole] [node1]");
+		errx(2, "usage: memjob SIZE [WORD...]; memjob.c lists them");
 
 	pages = workload_size(argv[1]) / WORKLOAD_PAGE;
 	memory = workload_map_pages(pages, has_word(argv, "shared"), has_word(argv, "huge"));
 	if (has_word(argv, "node1") && syscall(SYS_mbind, memory, pages * WORKLOAD_PAGE, MPOL_BIND,
 					       &(unsigned long){ 1 << 1 }, 3, 0))
 		err(1, "mbind");
+	if (has_word(argv, "interleave") && set_policy(MPOL_INTERLEAVE, 3))
+		err(1, "set_mempolicy");
+	homes = workload_map(pages);
 	versions = workload_map(pages * sizeof(*versions));
 	order = workload_order(pages);
 	reshuffles = has_word(argv, "random");
