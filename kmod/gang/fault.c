@@ -64,15 +64,17 @@ static void rswap_faults_help(struct work_struct *work)
  * Linux 6.1 sleeps for a swap read that has no readahead around it, until the bio
  * no longer names the task. Without the name it is a read like any other. A page
  * that is not in the swap cache has only the fault to keep it, so that must wait.
+ * Returns true if the fault will not sleep after all.
  */
-static void rswap_faults_unwait(struct bio *bio)
+static bool rswap_faults_unwait(struct bio *bio)
 {
 	if (bio->bi_private != current ||
 	    !folio_test_swapcache(page_folio(bio_first_page_all(bio))))
-		return;
+		return false;
 	bio->bi_private = NULL;
 	put_task_struct(current);
 	__set_current_state(TASK_RUNNING);
+	return true;
 }
 
 /* Runs in the worker, on its way to sleep. */
@@ -89,7 +91,8 @@ static void rswap_faults_on_sleep(struct blk_plug_cb *cb, bool from_schedule)
 
 	/* submit_bio_wait() sets that flag. */
 	faults->awaited = faults->held->tail->bi_opf & REQ_SYNC;
-	rswap_faults_unwait(faults->held->tail);
+	if (rswap_faults_unwait(faults->held->tail))
+		return;
 	spin_lock(&faults->lock);
 	bio_list_merge(&faults->handed, faults->held);
 	spin_unlock(&faults->lock);

@@ -18,6 +18,9 @@
 #define MAX_THREADS	16
 /* After so many failures in a row, the kernel is taken to have no huge pages to give. */
 #define MAX_FAILURES	16
+/* A page that somebody else is looking at makes a try fail. */
+#define MAX_TRIES	3
+#define RETRY_US	1000
 
 struct restoration {
 	int job;
@@ -29,11 +32,16 @@ static bool collapse(const struct rswap_ioc_gang_huge *range)
 {
 	const struct iovec iov = { (void *)(uintptr_t)range->address, range->length };
 	int process = (int)syscall(SYS_pidfd_open, range->pid, 0);
-	long done;
+	long done = 0;
 
 	if (process < 0)
 		return false;
-	done = syscall(SYS_process_madvise, process, &iov, 1, MADV_COLLAPSE, 0);
+	for (int tries = 0; tries < MAX_TRIES; tries++) {
+		done = syscall(SYS_process_madvise, process, &iov, 1, MADV_COLLAPSE, 0);
+		if (done >= 0 || errno != EAGAIN)
+			break;
+		usleep(RETRY_US);
+	}
 	close(process);
 	return done > 0;
 }
