@@ -193,7 +193,10 @@ static bool rswap_age_ptes(struct vm_area_struct *vma, pmd_t *pmd, unsigned long
 	for_each_set_bit(i, pages, RSWAP_WINDOW_PAGES) {
 		pte_t pte = ptep_get(ptep + i);
 
-		if (pte_present(pte) && pte_young(pte)) {
+		if (!pte_present(pte))
+			continue;
+		young |= folio_test_clear_young(page_folio(pte_page(pte)));
+		if (pte_young(pte)) {
 			rswap_age_pte(vma, base + i * PAGE_SIZE, ptep + i);
 			young = true;
 		}
@@ -231,8 +234,10 @@ bool rswap_age(struct vm_area_struct *vma, unsigned long base, const unsigned lo
 			young = rswap_age_ptes(vma, &pmd, base, pages);
 		} else {
 			young = pmd_young(pmd);
-			if (PMD_SIZE == RSWAP_WINDOW_SIZE)
+			if (PMD_SIZE == RSWAP_WINDOW_SIZE) {
+				young |= folio_test_clear_young(page_folio(pmd_page(pmd)));
 				rswap_age_pmd(vma, base, pmdp);
+			}
 		}
 		spin_unlock(ptl);
 	}
