@@ -10,7 +10,6 @@
 
 #include "census.h"
 
-#define FOLDER_FLAGS	(O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 #define MODULE_JOBS	"/sys/module/rswap/jobs"
 #define MAX_DEPTH	16
 
@@ -51,7 +50,7 @@ static void meet_inhabitants(int parent, const char *name, void *arg)
 {
 	struct inhabitants *found = arg;
 	char path[NAME_MAX + 32], status[1024];
-	const char *uid;
+	uint64_t uid;
 	long pid;
 
 	snprintf(path, sizeof(path), "%s/cgroup.freeze", name);
@@ -59,13 +58,10 @@ static void meet_inhabitants(int parent, const char *name, void *arg)
 
 	snprintf(path, sizeof(path), "%s/cgroup.procs", name);
 	pid = found->uid ? 0 : (long)gang_read_number(parent, path);
-	snprintf(path, sizeof(path), "/proc/%ld/status", pid);
-	if (!pid || rswap_cgroup_read(AT_FDCWD, path, status, sizeof(status)))
-		return;
-	uid = strstr(status, "\nUid:");
-	if (uid) {
+	if (pid && !gang_read_process(pid, "status", status, sizeof(status)) &&
+	    gang_find_figure(status, "\nUid:", &uid)) {
 		found->pid = pid;
-		found->uid = strtoul(uid + strlen("\nUid:"), NULL, 10);
+		found->uid = uid;
 	}
 }
 
@@ -74,7 +70,6 @@ static void identify(struct census_job *job, int folder, bool slurms, bool stall
 	const char *name = strrchr(job->cgroup, '/') + 1;
 	struct inhabitants found = { };
 	const struct passwd *user;
-	char path[40];
 
 	meet_inhabitants(folder, ".", &found);
 	gang_walk(folder, meet_inhabitants, &found);
@@ -87,11 +82,10 @@ static void identify(struct census_job *job, int folder, bool slurms, bool stall
 		snprintf(job->user, sizeof(job->user), "%u", found.uid);
 
 	job->slurm_job = slurms ? slurm_job_number(folder, name, stalled) : 0;
-	snprintf(path, sizeof(path), "/proc/%ld/comm", found.pid);
 	if (job->slurm_job)
 		snprintf(job->name, sizeof(job->name), "%ju", (uintmax_t)job->slurm_job);
 	else if (!strstr(job->cgroup, "/" GANG_TREE_PREFIX) ||
-		 rswap_cgroup_read(AT_FDCWD, path, job->name, sizeof(job->name)))
+		 gang_read_process(found.pid, "comm", job->name, sizeof(job->name)))
 		snprintf(job->name, sizeof(job->name), "%.63s", name);
 	job->name[strcspn(job->name, "\n")] = '\0';
 

@@ -7,6 +7,7 @@
 #define RSWAP_TOOLS_GANG_H
 
 #include <dirent.h>
+#include <fcntl.h>
 #include <stdio.h>
 
 #include "util/cgroup.h"
@@ -18,6 +19,8 @@
 /* Beside the RSWAP_GANG_* of the other three mechanisms. */
 #define GANG_BACKGROUND		(1U << 31)
 #define GANG_AT_SWITCH		(RSWAP_GANG_SELECTIVE | RSWAP_GANG_AGGRESSIVE | RSWAP_GANG_ADAPTIVE)
+
+#define FOLDER_FLAGS	(O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
 #define GANG_PAGING_STRLEN	16
 #define GANG_SUMMARY_STRLEN	160
@@ -64,6 +67,8 @@ void gang_warn(const char *work, const struct rswap_gang_result *result);
 /* The same obstacle at every switch is told once. @told starts as 0. */
 void gang_warn_once(uint64_t *told, const char *work, const struct rswap_gang_result *result);
 
+/* Reads /proc/PID/FILE, as rswap_cgroup_read() does. */
+int gang_read_process(long pid, const char *file, char *text, size_t size);
 /* Whether a signal has stopped the process. */
 bool gang_is_stopped(long pid);
 double gang_seconds(void);
@@ -188,6 +193,8 @@ struct gang_usage {
 };
 
 void gang_usage_read(int folder, struct gang_usage *usage);
+/* The number after @key in @text. Without that key, it stores 0 and returns false. */
+bool gang_find_figure(const char *text, const char *key, uint64_t *value);
 
 /* follow.c */
 

@@ -6,7 +6,6 @@
 
 #include <fcntl.h>
 #include <poll.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -24,10 +23,9 @@ struct search {
 
 static uint64_t read_title(long pid)
 {
-	char path[40], title[64];
+	char title[64];
 
-	snprintf(path, sizeof(path), "/proc/%ld/cmdline", pid);
-	rswap_cgroup_read(AT_FDCWD, path, title, sizeof(title));
+	gang_read_process(pid, "cmdline", title, sizeof(title));
 	return strncmp(title, TITLE, strlen(TITLE)) ? 0 : strtoull(title + strlen(TITLE), NULL, 10);
 }
 
@@ -62,13 +60,11 @@ static uint64_t read_title_in_time(long pid)
 
 static bool has_pages_in_swap(long pid)
 {
-	char path[40], status[2048];
-	const char *line;
+	char status[2048];
+	uint64_t kib;
 
-	snprintf(path, sizeof(path), "/proc/%ld/status", pid);
-	rswap_cgroup_read(AT_FDCWD, path, status, sizeof(status));
-	line = strstr(status, "\nVmSwap:");
-	return !line || strtoull(line + strlen("\nVmSwap:"), NULL, 10);
+	gang_read_process(pid, "status", status, sizeof(status));
+	return !gang_find_figure(status, "\nVmSwap:", &kib) || kib;
 }
 
 /* Users' processes are in "user" beside it, and could give themselves any title. */

@@ -199,12 +199,19 @@ void gang_warn_once(uint64_t *told, const char *work, const struct rswap_gang_re
 	gang_warn(work, result);
 }
 
+int gang_read_process(long pid, const char *file, char *text, size_t size)
+{
+	char path[64];
+
+	snprintf(path, sizeof(path), "/proc/%ld/%s", pid, file);
+	return rswap_cgroup_read(AT_FDCWD, path, text, size);
+}
+
 bool gang_is_stopped(long pid)
 {
-	char path[32], text[128], *name_end;
+	char text[128], *name_end;
 
-	snprintf(path, sizeof(path), "/proc/%ld/stat", pid);
-	rswap_cgroup_read(AT_FDCWD, path, text, sizeof(text));
+	gang_read_process(pid, "stat", text, sizeof(text));
 	name_end = strrchr(text, ')');
 	return name_end && !strncmp(name_end, ") T", 3);
 }

@@ -30,7 +30,6 @@
 #define SHELTER		"guard"
 /* A scheduler that was killed lets go of its guard before it leaves its cgroup. */
 #define EXIT_MS		5000
-#define FOLDER_FLAGS	(O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
 static bool alone_in(int folder)
 {

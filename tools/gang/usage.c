@@ -11,7 +11,7 @@
 
 #define STAT_SIZE	8192
 
-static bool find_figure(const char *text, const char *key, uint64_t *value)
+bool gang_find_figure(const char *text, const char *key, uint64_t *value)
 {
 	const char *at = strstr(text, key);
 
@@ -25,7 +25,7 @@ static bool read_pressure(int folder, const char *file, uint64_t *us)
 	char text[256];
 
 	rswap_cgroup_read(folder, file, text, sizeof(text));
-	return find_figure(text, "total=", us);
+	return gang_find_figure(text, "total=", us);
 }
 
 void gang_usage_read(int folder, struct gang_usage *usage)
@@ -38,13 +38,13 @@ void gang_usage_read(int folder, struct gang_usage *usage)
 	read_pressure(folder, "io.pressure", &usage->io_stall_us);
 
 	rswap_cgroup_read(folder, "cpu.stat", stat, sizeof(stat));
-	find_figure(stat, "usage_usec ", &usage->cpu_us);
-	find_figure(stat, "\nsystem_usec ", &usage->system_us);
+	gang_find_figure(stat, "usage_usec ", &usage->cpu_us);
+	gang_find_figure(stat, "\nsystem_usec ", &usage->system_us);
 
 	/* Before Linux 6.13, a cgroup has no count of its swap traffic. */
 	rswap_cgroup_read(folder, "memory.stat", stat, sizeof(stat));
-	find_figure(stat, "\npgmajfault ", &usage->major_faults);
-	if (!find_figure(stat, "\npswpin ", &usage->pages_in))
-		find_figure(stat, "\nworkingset_refault_anon ", &usage->pages_in);
-	find_figure(stat, "\npgsteal ", &usage->pages_out);
+	gang_find_figure(stat, "\npgmajfault ", &usage->major_faults);
+	if (!gang_find_figure(stat, "\npswpin ", &usage->pages_in))
+		gang_find_figure(stat, "\nworkingset_refault_anon ", &usage->pages_in);
+	gang_find_figure(stat, "\npgsteal ", &usage->pages_out);
 }

@@ -17,7 +17,6 @@
 
 #include "watch.h"
 
-#define FOLDER_FLAGS	(O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 /* Slurm's scope is in a slice, which may be nested, or in a container's cgroup. */
 #define SLURM_ROOTS	"{,/*,/*/*,/*/*/*}/*slurmstepd*/"
 #define MAX_STALE	64
