@@ -126,6 +126,16 @@ static inline void rswap_compat_disown_readahead(struct page *page)
 #endif
 }
 
+/* For a page that is locked: whether a task sleeps until it is not. */
+static inline bool rswap_compat_page_awaited(struct page *page)
+{
+#ifdef HAVE_FOLIOS
+	return folio_test_waiters(page_folio(page));
+#else
+	return PageWaiters(compound_head(page));
+#endif
+}
+
 /* So many aligned entries may lose their accessed bit together. */
 #ifdef CONFIG_ARM64_CONTPTE
 #define RSWAP_COMPAT_AGE_PTES			CONT_PTES

@@ -180,6 +180,7 @@ void rswap_gather_spare(struct rswap_io *io);
 /* prefetch.c has a header of its own, and so has each of ahead.c, predict.c and trail.c. */
 
 /* source.c */
+u8 rswap_read_holders(const struct rswap_io *io);
 int rswap_read_ask(struct rswap_io *io, struct rswap_batch *batch);
 void rswap_read_part_ended(struct rswap_io *io, unsigned int home, int err);
 void rswap_read_settle(struct rswap_io *io);

@@ -78,6 +78,29 @@ void rswap_read_zeros(struct rswap_io *io)
 		rswap_read_fail(io, lost);
 }
 
+/* Whether anybody waits for it. A page whose read has failed kills whoever comes for it later. */
+static bool rswap_read_awaited(struct rswap_io *io)
+{
+	struct bvec_iter iter;
+	struct bio_vec bv;
+
+	if (!(io->bio->bi_opf & REQ_RAHEAD))
+		return true;
+	bio_for_each_segment(bv, io->bio, iter) {
+		if (rswap_compat_page_awaited(bv.bv_page))
+			return true;
+	}
+	return false;
+}
+
+static void rswap_read_move_deadline(struct rswap_io *io)
+{
+	if (rswap_read_awaited(io))
+		rswap_io_backdate(io, rswap_read_holders(io));
+	else
+		io->deadline = rswap_io_deadline(io->q->base, jiffies);
+}
+
 static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_batch *batch)
 {
 	int err;
@@ -89,8 +112,7 @@ static enum rswap_step rswap_read_step(struct rswap_io *io, struct rswap_batch *
 	rswap_read_zeros(io);
 
 	if (io->pending && io->deadline)
-		rswap_io_backdate(io, rswap_map_holders(io->map, io->region,
-							io->first + __ffs64(io->pending)));
+		rswap_read_move_deadline(io);
 	if (io->pending && rswap_io_over(io))
 		rswap_read_fail(io, io->pending);
 

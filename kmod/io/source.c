@@ -164,16 +164,56 @@ static bool rswap_read_send(struct rswap_io *io, unsigned int home, u8 backups,
 	return rswap_io_send(io, home, RSWAP_OP_READ, pages, batch);
 }
 
+/* The homes that have any of the pending pages. */
+u8 rswap_read_holders(const struct rswap_io *io)
+{
+	unsigned int index;
+	u8 homes = 0;
+
+	rswap_for_each_page(index, io->pending)
+		homes |= rswap_map_holders(io->map, io->region, io->first + index);
+	return homes;
+}
+
+static bool rswap_read_send_any(struct rswap_io *io, u8 homes, struct rswap_batch *batch)
+{
+	unsigned int home;
+	u8 backups;
+
+	/* A read must not come to wait for a disk by way of prefetch. */
+	if (io->kind == RSWAP_READ_AHEAD)
+		homes &= RSWAP_REMOTE_HOMES;
+
+	for (homes &= rswap_region_readable(io->region); homes; homes &= ~BIT(home)) {
+		home = rswap_read_choose(io, homes, &backups);
+		if (rswap_read_send(io, home, backups, batch))
+			return true;
+	}
+	return false;
+}
+
+/* The others need not share the fate of a first page that is out of reach. */
+static bool rswap_read_send_others(struct rswap_io *io, struct rswap_batch *batch)
+{
+	u8 homes = rswap_read_holders(io);
+	unsigned int home;
+
+	rswap_for_each_home(home, homes) {
+		if (io->strikes[home] >= RSWAP_MAX_STRIKES)
+			homes &= ~BIT(home);
+	}
+	return rswap_read_send_any(io, homes, batch);
+}
+
 /*
- * Asks a home of the first pending page for all that it has. Returns -EAGAIN if
- * none can be asked now, and -EIO if none ever will.
+ * Asks a home, of the first pending page if it can, for all that it has. Returns -EAGAIN
+ * if none can be asked now, and -EIO if none ever will for that page.
  */
 int rswap_read_ask(struct rswap_io *io, struct rswap_batch *batch)
 {
 	struct rswap_region *region = io->region;
 	u8 homes = rswap_map_holders(io->map, region, io->first + __ffs64(io->pending));
 	unsigned int home;
-	u8 backups;
 
 	/* Its write is under way. */
 	if (!homes && !io->locked) {
@@ -188,15 +228,8 @@ int rswap_read_ask(struct rswap_io *io, struct rswap_batch *batch)
 	if (!homes)
 		return -EIO;
 
-	/* A read must not come to wait for a disk by way of prefetch. */
-	if (io->kind == RSWAP_READ_AHEAD)
-		homes &= RSWAP_REMOTE_HOMES;
-
-	for (homes &= rswap_region_readable(region); homes; homes &= ~BIT(home)) {
-		home = rswap_read_choose(io, homes, &backups);
-		if (rswap_read_send(io, home, backups, batch))
-			return 0;
-	}
+	if (rswap_read_send_any(io, homes, batch) || rswap_read_send_others(io, batch))
+		return 0;
 
 	/* A write that lags may yet bring it to a home in reach. */
 	region->contended = true;

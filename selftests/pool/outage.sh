@@ -98,6 +98,28 @@ test_a_lost_page_spares_its_neighbours() {
 	memjobs_end
 }
 
+# Server 1 has all but page 64, and server 0 is silent. Reads in bulk are gathered into one.
+test_a_page_out_of_reach_spares_its_neighbours() {
+	repair_after 600000
+	attach_pool 2 8M --copies 2 --timeout 3s
+	noise data 128
+	noise page 1
+	put data 0
+	cut_off 1 in out
+	wait_until 20 server_is 1 down
+	put page 64
+	signal_server STOP 0
+	reconnect
+	wait_until 20 server_is 0 down
+	wait_until 20 server_is 1 up
+
+	fio --name read --filename "$DEV" --direct 1 --ioengine libaio --size 512k --iodepth 128 \
+		--iodepth_batch_submit 128 --continue_on_error all --output-format json \
+		--output "$TMP/fio.json" || true
+	assert_eq "$(grep -oP '"total_err" : \K\d+' "$TMP/fio.json")" 1 "reads that have failed"
+	signal_server CONT 0
+}
+
 blocked_tasks() {
 	ps -e -o stat=,comm= | awk '/^D/ && $2 !~ /^kworker.*(events|mm_percpu)/'
 }
@@ -185,4 +207,5 @@ test_no_free_memory() {
 
 ktap_run test_longer_than_any_timeout test_timeout_comes_at_its_time \
 	test_write_outlives_its_only_answer test_a_lost_page_spares_its_neighbours \
+	test_a_page_out_of_reach_spares_its_neighbours \
 	test_all_gone_for_good test_stall_refuses_no_write_that_has_a_home test_no_free_memory
