@@ -127,7 +127,7 @@ static void rswap_device_destroy(struct rswap_device *dev)
 	if (dev->disk)
 		put_disk(dev->disk);
 	if (dev->shares_stall)
-		rswap_stall_put();
+		rswap_stall_put(dev->base.timeout_ms);
 	if (dev->q)
 		rswap_queue_destroy(dev->q);
 	rswap_codec_destroy(&dev->codec);
@@ -239,7 +239,7 @@ static int rswap_device_build(struct rswap_device *dev, struct rswap_ioc_attach 
 
 	/* A size that fits neither side is best explained by the servers' limit. */
 	err = err ?: rswap_device_add_spill(dev, arg) ?: rswap_device_add_pool(dev, arg) ?:
-	      rswap_device_add_tables(dev, arg) ?: rswap_stall_get();
+	      rswap_device_add_tables(dev, arg) ?: rswap_stall_get(arg->timeout_ms);
 	if (err)
 		return err;
 	dev->shares_stall = true;

@@ -27,7 +27,7 @@
 #define RSWAP_BACKGROUND_TRIAL_STEPS	8
 /* And so much may be dropped and read back that had no need of a write. */
 #define RSWAP_BACKGROUND_VAIN_STEPS	2
-/* After a search in vain, the next takes in this share of the record, and so many extents more. */
+/* A search gives up after this share of the record in vain, and so many extents more. */
 #define RSWAP_BACKGROUND_GLANCE		64
 /* A job that has undone the work gets none for a turn, then for twice as many, up to this. */
 #define RSWAP_BACKGROUND_MAX_REST	8U
@@ -72,21 +72,23 @@ void rswap_background_judge(struct rswap_job *job)
 static enum rswap_gang_cause rswap_cleaner_restore(struct rswap_cleaner *cleaner,
 						   unsigned long pages)
 {
-	unsigned long found = 0, left = cleaner->count;
+	const unsigned long glance = pages == ULONG_MAX ? cleaner->count :
+		cleaner->count / RSWAP_BACKGROUND_GLANCE + RSWAP_BACKGROUND_GLANCE;
+	unsigned long found = 0, left = cleaner->count, patience;
 	enum rswap_gang_cause cause;
 	LIST_HEAD(lacking);
 
 	/* Reclaim starts with cold pages, which are not in the record. */
-	if (cleaner->cold && pages != ULONG_MAX)
-		left = min(left, left / RSWAP_BACKGROUND_GLANCE + RSWAP_BACKGROUND_GLANCE);
+	patience = cleaner->cold ? glance : left;
 
-	for (; left && found < pages; left--) {
+	for (; left && patience && found < pages; left--) {
 		struct rswap_extent *extent = list_first_entry(&cleaner->extents, typeof(*extent),
 							       node);
 
 		if (rswap_task_stopped(cleaner->task))
 			break;
 		found += rswap_extent_tally(extent, RSWAP_AGE_NONE).missing;
+		patience = extent->missing ? glance : patience - 1;
 		list_move_tail(&extent->node, extent->missing ? &lacking : &cleaner->extents);
 		cond_resched();
 	}

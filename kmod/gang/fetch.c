@@ -151,14 +151,16 @@ static unsigned int rswap_view_run(const struct rswap_view *view, unsigned int i
 static enum rswap_halt rswap_fetcher_fault(struct rswap_fetcher *fetcher, struct rswap_piece *piece,
 					   bool map)
 {
+	/* Older kernels make a huge page only where they find a writable one. */
+	const bool write = (piece->extent->huge && !piece->first) ||
+			   (map && piece->extent->renewed);
 	const struct rswap_view *view = &fetcher->view;
 	struct rswap_fault fault = {
 		.vma = view->vma,
 		.address = piece->extent->base + piece->first * PAGE_SIZE,
 		.swap_type = view->window.swap_type,
 		.pages = map ? 1 : rswap_view_run(view, piece->first),
-		/* Older kernels make a huge page only where they find a writable one. */
-		.write = (piece->extent->huge && !piece->first) || (map && piece->extent->renewed),
+		.write = write && test_bit(piece->first, view->window.own),
 	};
 	enum rswap_fault_result result;
 

@@ -69,7 +69,9 @@ static bool rswap_huge_offer(struct rswap_job *job, struct rswap_extent *extent,
 {
 	bool back, used = job->order.sampled_at && extent->used_at;
 
-	if (!rswap_space_lock(extent->space))
+	/* To join pages that a child shares would copy them. */
+	if (extent->space->forks != rswap_space_forks(extent->space) ||
+	    !rswap_space_lock(extent->space))
 		return false;
 	back = rswap_huge_is_back(extent->space, extent->base, &used);
 	rswap_space_unlock(extent->space);

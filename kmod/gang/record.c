@@ -144,7 +144,7 @@ static bool rswap_recorder_written(const struct rswap_recorder *recorder)
 {
 	const struct rswap_window *window = &recorder->window;
 
-	return recorder->anonymous && !window->shared &&
+	return recorder->anonymous &&
 	       bitmap_equal(window->dirty, window->present, RSWAP_WINDOW_PAGES);
 }
 
@@ -214,8 +214,6 @@ static void rswap_recorder_add(struct rswap_recorder *recorder, unsigned long ba
 		if (!extent)
 			break;
 		extent->huge |= huge;
-		/* Another VMA may have a part of the window, and a fork may have come since. */
-		extent->written &= !recorder->window.shared;
 		bitmap_set(extent->pages, first, end - first);
 		recorder->run_end = base + end * PAGE_SIZE;
 		added += end - first;
@@ -359,6 +357,8 @@ static void rswap_record_space(struct rswap_space *space, void *arg)
 	}
 	recorder->update = update;
 	recorder->space = space;
+	space->forks = before && update->how & RSWAP_RECORD_KEEP ? before->forks :
+								    rswap_space_forks(space);
 	if (before) {
 		recorder->old = before->extents;
 		recorder->old_end = rswap_space_end(before);

@@ -14,7 +14,7 @@
  * @nid: the node
  * @missing: how many were not mapped when they were last counted
  * @huge: they were a huge page
- * @written: they were all dirty, and their process's alone
+ * @written: they were all dirty
  * @scattered: when they were last counted, they lay all over the swap device
  * @renewed: a fetch has made them dirty, so that says nothing of the job
  * @used_at: when the sampler last found them used, in ms from its start; 0 for never
@@ -40,6 +40,7 @@ struct rswap_space {
 	struct list_head node;
 	struct rswap_process process;
 	struct rswap_extent *extents;
+	unsigned int forks;	/* rswap_space_forks(), at the first record of the turn */
 	unsigned int count;
 	unsigned int capacity;
 };
@@ -60,6 +61,12 @@ struct rswap_record {
 static inline struct rswap_extent *rswap_space_end(const struct rswap_space *space)
 {
 	return space->extents + space->count;
+}
+
+/* A figure that each fork changes. */
+static inline unsigned int rswap_space_forks(const struct rswap_space *space)
+{
+	return raw_read_seqcount(&space->process.mm->write_protect_seq);
 }
 
 /* The page by which the sampler judges them all. */

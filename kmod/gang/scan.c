@@ -14,8 +14,10 @@
 #include <linux/mm.h>
 #include <linux/page_idle.h>
 #include <linux/pgtable.h>
+#include <linux/shmem_fs.h>
 #include <linux/userfaultfd_k.h>
 
+#include "mm/stall.h"
 #include "scan.h"
 
 #ifdef CONFIG_HIGHPTE
@@ -32,8 +34,18 @@ bool rswap_vma_pageable(struct vm_area_struct *vma)
 		return true;
 
 	/* Only the page cache and shmem have map_pages. A FUSE daemon may be frozen. */
-	return vma->vm_file && vma->vm_ops->map_pages &&
-	       file_inode(vma->vm_file)->i_sb->s_magic != FUSE_SUPER_MAGIC;
+	if (!vma->vm_file || !vma->vm_ops->map_pages ||
+	    file_inode(vma->vm_file)->i_sb->s_magic == FUSE_SUPER_MAGIC)
+		return false;
+
+	/* A read of shmem has to be waited for, and if it fails the page is gone for good. */
+	return !shmem_mapping(vma->vm_file->f_mapping) || !rswap_stall_fails_reads();
+}
+
+/* NUMA balancing's scan takes the write bit from a process's own pages too. */
+static bool rswap_pmd_is_own(pmd_t pmd)
+{
+	return pmd_write(pmd) || (PageAnon(pmd_page(pmd)) && PageAnonExclusive(pmd_page(pmd)));
 }
 
 /* DAMON and idle page tracking clear accessed bits too, and leave a note of that in the page. */
@@ -56,7 +68,6 @@ static void rswap_scan_ptes(pmd_t *pmd, struct rswap_window *window, s16 *nodes)
 			__assign_bit(i, window->young,
 				     pte_young(pte) || rswap_page_was_young(pte_page(pte)));
 			__assign_bit(i, window->dirty, pte_dirty(pte));
-			window->shared |= !pte_write(pte);
 			if (nodes)
 				nodes[i] = page_to_nid(pte_page(pte));
 		} else if (!pte_none(pte)) {
@@ -68,6 +79,7 @@ static void rswap_scan_ptes(pmd_t *pmd, struct rswap_window *window, s16 *nodes)
 			window->swap_type = __swp_type(entry);
 			slot = __swp_offset(entry);
 			__set_bit(i, window->swapped);
+			__assign_bit(i, window->own, pte_swp_exclusive(pte));
 		}
 	}
 	window->end = i;
@@ -80,8 +92,7 @@ static void rswap_scan_huge(pmd_t pmd, struct rswap_window *window, s16 *nodes)
 	const bool settled = pmd_present(pmd);
 
 	window->leaf = true;
-	window->shared = !settled || !pmd_write(pmd);
-	window->huge = !window->shared;
+	window->huge = settled && rswap_pmd_is_own(pmd);
 	bitmap_set(window->present, window->first, count);
 	if (!settled || pmd_young(pmd) || rswap_page_was_young(pmd_page(pmd)))
 		bitmap_set(window->young, window->first, count);
@@ -192,10 +203,14 @@ static bool rswap_age_ptes(struct vm_area_struct *vma, pmd_t *pmd, unsigned long
 
 	for_each_set_bit(i, pages, RSWAP_WINDOW_PAGES) {
 		pte_t pte = ptep_get(ptep + i);
+		struct folio *folio;
 
 		if (!pte_present(pte))
 			continue;
-		young |= folio_test_clear_young(page_folio(pte_page(pte)));
+		/* The note in a large folio speaks for its other pages too. */
+		folio = page_folio(pte_page(pte));
+		if (!folio_test_large(folio))
+			young |= folio_test_clear_young(folio);
 		if (pte_young(pte)) {
 			rswap_age_pte(vma, base + i * PAGE_SIZE, ptep + i);
 			young = true;

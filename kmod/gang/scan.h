@@ -17,11 +17,11 @@
  * @huge: and the process has that to itself
  * @swap_type: of all that are swapped; @end comes before another
  * @jumps: how many of those have a slot that is not next to that of the one before
- * @shared: some present page is not writable, and so may be another process's too
  * @present: those that are mapped
  * @young: of these, the ones that have been used since anybody cleared that bit
  * @dirty: and the ones that have been written to since they were mapped
  * @swapped: those that hold a swap entry
+ * @own: of these, the ones that no fork has shared, so that a write would not copy them
  */
 struct rswap_window {
 	unsigned long base;
@@ -31,11 +31,11 @@ struct rswap_window {
 	bool huge;
 	unsigned int swap_type;
 	unsigned int jumps;
-	bool shared;
 	DECLARE_BITMAP(present, RSWAP_WINDOW_PAGES);
 	DECLARE_BITMAP(young, RSWAP_WINDOW_PAGES);
 	DECLARE_BITMAP(dirty, RSWAP_WINDOW_PAGES);
 	DECLARE_BITMAP(swapped, RSWAP_WINDOW_PAGES);
+	DECLARE_BITMAP(own, RSWAP_WINDOW_PAGES);
 };
 
 static inline unsigned int rswap_window_index(unsigned long address)

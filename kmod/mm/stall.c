@@ -46,8 +46,9 @@ static struct {
 	struct rswap_reclaimers reclaimers;
 } rswap_stall = { .lock = __SPIN_LOCK_UNLOCKED(rswap_stall.lock) };
 
-static DEFINE_MUTEX(rswap_stall_users_lock);	/* guards the next two */
+static DEFINE_MUTEX(rswap_stall_users_lock);	/* guards the rest */
 static unsigned int rswap_stall_users;
+static unsigned int rswap_stall_timeouts;	/* the users that have one; also read without */
 static struct shrinker *rswap_stall_shrinker;
 
 static void rswap_stall_end_work(struct work_struct *work);
@@ -256,7 +257,7 @@ static int rswap_stall_start(void)
 	return 0;
 }
 
-int rswap_stall_get(void)
+int rswap_stall_get(unsigned int timeout_ms)
 {
 	int err = 0;
 
@@ -264,6 +265,7 @@ int rswap_stall_get(void)
 	if (!rswap_stall_users)
 		err = rswap_stall_start();
 	rswap_stall_users += !err;
+	WRITE_ONCE(rswap_stall_timeouts, rswap_stall_timeouts + (!err && timeout_ms));
 	mutex_unlock(&rswap_stall_users_lock);
 
 	/* A machine that is short of memory already needs the device all the more. */
@@ -273,9 +275,10 @@ int rswap_stall_get(void)
 }
 
 /* The device has no I/O and no link left. */
-void rswap_stall_put(void)
+void rswap_stall_put(unsigned int timeout_ms)
 {
 	mutex_lock(&rswap_stall_users_lock);
+	WRITE_ONCE(rswap_stall_timeouts, rswap_stall_timeouts - !!timeout_ms);
 	if (!--rswap_stall_users) {
 		unregister_oom_notifier(&rswap_stall_notifier);
 		rswap_compat_remove_shrinker(rswap_stall_shrinker);
@@ -286,4 +289,9 @@ void rswap_stall_put(void)
 		rswap_reclaimers_destroy(&rswap_stall.reclaimers);
 	}
 	mutex_unlock(&rswap_stall_users_lock);
+}
+
+bool rswap_stall_fails_reads(void)
+{
+	return READ_ONCE(rswap_stall_timeouts);
 }

@@ -40,6 +40,17 @@ test_forks_and_shared_memory() {
 	done
 }
 
+# Its own scattered pages would be fetched for writing.
+test_fork_while_it_is_away() {
+	swap_on 256M
+	one_job random
+	evict a && thaw a
+	tell a fork
+	comes_back 6400
+	assert_le "$(job_pages a)" 7400 "pages of the job, of which none was copied"
+	tell a join
+}
+
 test_pages_that_went_are_not_made_again() {
 	swap_on 256M
 	one_job
@@ -290,6 +301,6 @@ test_background_work_ends_by_itself() {
 
 ktap_run test_forks_and_shared_memory test_pages_that_went_are_not_made_again test_locked_pages \
 	test_neighbours_travel_together test_scattered_pages_become_neighbours \
-	test_huge_pages test_huge_shared_pages test_job_that_changes_and_exits \
+	test_fork_while_it_is_away test_huge_pages test_huge_shared_pages test_job_that_changes_and_exits \
 	test_record_follows_the_runs test_record_goes_with_the_cgroup test_page_in_never_kills \
 	test_no_room_in_swap test_refusals test_background_work_ends_by_itself

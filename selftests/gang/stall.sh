@@ -205,6 +205,51 @@ test_page_in_of_shared_memory() {
 	tell a read 0 100
 }
 
+# outlives_timeout [shared]: nobody waits for the pages of a frozen job, so their reads do not fail.
+outlives_timeout() {
+	swap_on 256M --timeout 2s
+	memjob_start a 16M "$@"
+	tell a write 0 100
+	evict a
+	stall
+	call page-in 8 - a
+	# That takes longer than the timeout.
+	wait_until 20 figure_is state stalled
+	end_stall
+	wait_until 30 figure_is state ok
+	call status 1 a
+	assert_eq "${got[in_cause]}" 0 cause
+	thaw a
+	tell a read 0 100
+}
+
+test_page_in_outlives_a_timeout() {
+	outlives_timeout
+}
+
+test_shared_memory_outlives_a_timeout() {
+	outlives_timeout shared
+}
+
+test_timeout_holds_for_a_fault_behind_page_in() {
+	local status=0
+
+	TROUBLE='|Call Trace'
+	swap_on 256M --timeout 2s
+	one_job
+	evict a && thaw a
+	tell a read 0 1
+	stall
+	call page-in 8 - a
+	wait_until 20 has_reads_in_flight
+	(tell a read 0 100) &>/dev/null &
+	wait_until 20 grep -qv '^0' "/sys/block/$NAME/rswap/io_errors"
+	end_stall
+	wait "${memjob_pid[a]}" || status=$?
+	unset 'memjob_pid[a]'
+	assert_eq "$(kill -l "$status")" BUS "the job's end"
+}
+
 test_stalled_page_in_gives_way() {
 	swap_on 256M
 	stalled_page_in
@@ -285,5 +330,7 @@ tests=(test_removal_during_page_out_to_nbd test_page_in_from_nbd test_signals_en
 	test_writes_that_fail)
 [[ $RSWAP_BRIEF ]] || tests+=(test_removal_during_page_out
 	test_controller_goes_during_background_writing test_page_in test_page_in_of_shared_memory
-	test_page_in_from_zram_and_nbd test_stalled_page_in_gives_way test_writes_that_do_not_end)
+	test_page_in_from_zram_and_nbd test_stalled_page_in_gives_way test_writes_that_do_not_end
+	test_page_in_outlives_a_timeout test_shared_memory_outlives_a_timeout
+	test_timeout_holds_for_a_fault_behind_page_in)
 ktap_run "${tests[@]}"

@@ -168,6 +168,24 @@ test_huge_pages_come_back_huge() {
 	tell a read 0 100
 }
 
+test_huge_pages_that_a_fork_has_shared_are_not_copied() {
+	need_gang
+	allow_huge_pages
+	swap_on 256M
+	wait_until 20 compacted 16
+	memjob_start a 25600K huge
+	memjob_start b 1M
+	tell a write 0 100
+	assert_ge "$(huge_mib)" 16 "MiB in huge pages"
+	evict a && thaw a
+	tell a fork
+	switch b a
+	has_mapped 0 100 6400
+	assert_le "$(job_pages a)" 7400 "pages of the job"
+	tell a join
+}
+
 ktap_run test_only_what_was_used test_the_same_of_shared_memory test_pages_that_never_left_count_too \
 	test_background_writing_hides_no_use test_nor_does_other_reclaim test_in_the_order_of_use \
-	test_a_round_goes_on_where_it_was test_huge_pages_come_back_huge
+	test_a_round_goes_on_where_it_was test_huge_pages_come_back_huge \
+	test_huge_pages_that_a_fork_has_shared_are_not_copied

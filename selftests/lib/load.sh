@@ -52,7 +52,7 @@ dm() {
 # swap_on SIZE: ahead of any other swap.
 swap_on() {
 	start_server
-	attach "$1"
+	attach "$@"
 	mkswap "$DEV"
 	swapon --priority 32767 "$DEV"
 }
