@@ -12,6 +12,8 @@
 
 /* The most pages that are held to wake kswapd. */
 #define RSWAP_MAX_BALLAST	1024
+/* Like a job's own allocation, but it neither reclaims nor draws on the reserves. */
+#define RSWAP_PROBE_GFP		(__GFP_HIGHMEM | __GFP_MOVABLE | __GFP_NOMEMALLOC | __GFP_NOWARN)
 
 static long rswap_zone_usable(struct zone *zone)
 {
@@ -119,6 +121,22 @@ long rswap_memory_spare(const nodemask_t *nodes, bool hopeful)
 	return total;
 }
 
+/*
+ * Since Linux 6.7 a CPU's list grows with what it frees, to 1/8 of the zone, until an
+ * allocation finds the zone short. While a page-in waits for room there may be none.
+ */
+void rswap_memory_unpark(const nodemask_t *nodes)
+{
+	int nid;
+
+	for_each_node_mask(nid, *nodes) {
+		struct page *page = alloc_pages_node(nid, RSWAP_PROBE_GFP | __GFP_THISNODE, 0);
+
+		if (page)
+			__free_page(page);
+	}
+}
+
 static long rswap_memory_limit(const struct mem_cgroup *memcg)
 {
 	return min(READ_ONCE(memcg->memory.max), READ_ONCE(memcg->memory.high));
@@ -173,8 +191,8 @@ static bool rswap_some_zone_has_plenty(const nodemask_t *nodes)
  */
 void rswap_memory_await_kswapd(struct rswap_task *task, const nodemask_t *nodes)
 {
-	const gfp_t gfp = __GFP_KSWAPD_RECLAIM | __GFP_HIGHMEM | __GFP_MOVABLE | __GFP_NOMEMALLOC |
-			  __GFP_NOWARN | (rswap_memory_is_all(nodes) ? 0 : __GFP_THISNODE);
+	const gfp_t gfp = RSWAP_PROBE_GFP | __GFP_KSWAPD_RECLAIM |
+			  (rswap_memory_is_all(nodes) ? 0 : __GFP_THISNODE);
 	int i, nid = first_node(*nodes);
 	struct page *page, *next;
 	LIST_HEAD(ballast);

@@ -25,6 +25,7 @@ long rswap_memory_free_above(const nodemask_t *nodes, enum zone_watermarks mark)
 long rswap_memory_free_unforced(const nodemask_t *nodes);
 long rswap_memory_free_bound(struct vm_area_struct *vma);
 long rswap_memory_spare(const nodemask_t *nodes, bool hopeful);
+void rswap_memory_unpark(const nodemask_t *nodes);
 long rswap_memory_below_limit(struct mem_cgroup *memcg);
 long rswap_memory_below_limits(struct mem_cgroup *memcg);
 long rswap_memory_size(struct mem_cgroup *memcg);

@@ -182,6 +182,7 @@ static void rswap_out_work(struct rswap_crew *crew, int nid)
 		/* Else it would go round and round through pages that are being written. */
 		if (rswap_out_writing() > rswap_job_usage(task->job) / 4)
 			rswap_out_settle(task);
+		rswap_memory_unpark(&out->wanted);
 		cause = rswap_reclaim(task, task->job, out->step, &freed);
 		usage = rswap_job_usage(task->job);
 		rswap_task_count(task, max(atomic_long_xchg(&out->usage, usage) - usage, 0L));

@@ -91,6 +91,7 @@ static bool rswap_room_borrow(struct rswap_room *room, long pages, bool limited)
 		return false;
 
 	rswap_memcg_nodes(donor->files, &held);
+	rswap_memory_unpark(&room->nodes);
 	if (limited || nodes_intersects(held, room->nodes))
 		rswap_reclaim(task, donor, RSWAP_ROOM_STEP, &freed);
 	rswap_job_count(donor, RSWAP_TASK_OUT, freed);
