@@ -28,15 +28,11 @@ count_submitters() {
 			print tasks["writ"] + 0, tasks["read"] + 0 }' "$TRACING/trace")
 }
 
-# tell_ranks JOB COUNT WORD...: leaves the sum of their answers in $REPLY.
-tell_ranks() {
-	local rank total=0
-
-	for ((rank = 0; rank < $2; rank++)); do
-		tell "$1/$rank" "${@:3}"
-		total=$((total + REPLY))
-	done
-	REPLY=$total
+# has_all JOB RANKS: as is_whole().
+has_all() {
+	tell_ranks "$1" "$2" read 0 100
+	tell_ranks "$1" "$2" resident 0 100
+	((REPLY == 32768))
 }
 
 # take_turns RANKS KIB: two jobs of 128 MiB.
@@ -53,6 +49,7 @@ take_turns() {
 		[[ $job == a ]] || switch a b
 		tell_ranks "$job" "$1" write 0 100
 	done
+	wait_until 60 has_all b "$1"
 
 	count_submitters switch b a
 	note "$writers workers paged out, and $readers in"

@@ -36,6 +36,17 @@ tell() {
 	return 1
 }
 
+# tell_ranks JOB COUNT WORD...: for memjobs JOB/0 and so on. The sum of their answers is in $REPLY.
+tell_ranks() {
+	local rank total=0
+
+	for ((rank = 0; rank < $2; rank++)); do
+		tell "$1/$rank" "${@:3}"
+		total=$((total + REPLY))
+	done
+	REPLY=$total
+}
+
 freeze() {
 	echo 1 >"$CGROUP/$1/cgroup.freeze"
 }
