@@ -182,7 +182,10 @@ test_example_scheduler() {
 	assert_le "$(wc -l <"$ROOT/Documentation/example-scheduler.c")" 99 lines
 	prepare_machine 66
 	two_jobs ordered
+	# For its turn. Background writing would leave out what it does not use, and so make the room.
+	tell a read 0 100 &
 	"$ROOT/build/helpers/example-scheduler" 1 2 "$CGROUP/b" "$CGROUP/a" | tee "$TMP/log"
+	wait $!
 	assert_eq "$(grep -cE '^[0-9]{4,} pages out, [0-9]{4,} in' "$TMP/log")" 2 "switches that paged"
 	tell b read 0 100
 	assert_le "$REPLY" $((PAGES / 200)) "major faults"
