@@ -32,11 +32,17 @@ after_the_kill() {
 }
 
 test_operator_ends_the_stall() {
+	local mib
+
 	swap_in_pool
 	start_waiter
 	stall_a_grower
 	kill -CONT "$job"
 	operator_works
+	# The cache may have had room for all that. Go on until reclaim has to write.
+	for ((mib = 6; mib <= 40 && !$(figure refused_pages); mib += 2)); do
+		sweep "${mib}M"
+	done
 	kill -0 "$grower"
 	assert_ge "$(figure refused_pages)" 1 "pages refused"
 	link_up
