@@ -139,9 +139,7 @@ huge_turn() {
 	switch b a
 }
 
-test_huge_pages_come_back_huge() {
-	local before
-
+start_huge_job() {
 	need_gang
 	allow_huge_pages
 	swap_on 256M
@@ -149,6 +147,12 @@ test_huge_pages_come_back_huge() {
 	memjob_start a 25600K huge
 	memjob_start b 1M
 	tell a write 0 100
+}
+
+test_huge_pages_come_back_huge() {
+	local before
+
+	start_huge_job
 	before=$(huge_mib)
 	assert_ge "$before" 16 "MiB in huge pages"
 	huge_turn
@@ -169,13 +173,7 @@ test_huge_pages_come_back_huge() {
 }
 
 test_huge_pages_that_a_fork_has_shared_are_not_copied() {
-	need_gang
-	allow_huge_pages
-	swap_on 256M
-	wait_until 20 compacted 16
-	memjob_start a 25600K huge
-	memjob_start b 1M
-	tell a write 0 100
+	start_huge_job
 	assert_ge "$(huge_mib)" 16 "MiB in huge pages"
 	evict a && thaw a
 	tell a fork
