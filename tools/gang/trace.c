@@ -31,9 +31,10 @@ struct gang_trace {
 
 static uint64_t counter_kib(const char *vmstat, const char *name)
 {
-	const char *line = strstr(vmstat, name);
+	uint64_t pages;
 
-	return line ? strtoull(line + strlen(name), NULL, 10) * (sysconf(_SC_PAGESIZE) / 1024) : 0;
+	gang_find_figure(vmstat, name, &pages);
+	return pages * (sysconf(_SC_PAGESIZE) / 1024);
 }
 
 static void read_counters(uint64_t *in, uint64_t *out)

@@ -210,15 +210,12 @@ int gang_is_child(const struct dirent *entry)
 void gang_walk(int folder, void (*visit)(int parent, const char *name, void *arg), void *arg)
 {
 	struct dirent **entries;
-	int count = scandirat(folder, ".", &entries, NULL, NULL);
+	int count = scandirat(folder, ".", &entries, gang_is_child, NULL);
 
 	for (int i = 0; i < count; i++) {
 		const char *name = entries[i]->d_name;
-		int child = -1;
+		int child = openat(folder, name, FOLDER_FLAGS);
 
-		if (entries[i]->d_type == DT_DIR &&
-		    strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
-			child = openat(folder, name, FOLDER_FLAGS);
 		if (child >= 0) {
 			gang_walk(child, visit, arg);
 			close(child);

@@ -68,10 +68,9 @@ static uint64_t switch_cost_us(const struct gang_options *options,
 }
 
 /* In whole seconds; 0 if the quantum is long enough. */
-static uint64_t advised_quantum_ms(const struct gang_options *options,
-				   const struct gang_account *account)
+static uint64_t advised_quantum_ms(const struct gang_options *options, uint64_t cost_us)
 {
-	const uint64_t ms = switch_cost_us(options, account) * QUANTUM_SWITCHES / 1000;
+	const uint64_t ms = cost_us * QUANTUM_SWITCHES / 1000;
 
 	return ms > options->quantum_ms ? (ms + 999) / 1000 * 1000 : 0;
 }
@@ -91,10 +90,10 @@ static struct json_object *describe(const struct gang_job_account *job, const ch
 	return object;
 }
 
-static void print_json(const struct gang_options *options, const struct gang_account *account)
+static void print_json(const struct gang_options *options, const struct gang_account *account,
+		       uint64_t advised)
 {
 	struct json_object *object = json_new_object(), *jobs = json_new_array();
-	const uint64_t advised = advised_quantum_ms(options, account);
 	char text[GANG_PAGING_STRLEN], name[NAME_STRLEN];
 
 	json_set_string(object, "paging", gang_format_paging(options->paging, text));
@@ -139,12 +138,12 @@ static void print_table(const struct gang_options *options, const struct gang_ac
 void summary_print(const struct gang_options *options, const struct gang_account *account,
 		   bool json)
 {
-	const uint64_t advised = advised_quantum_ms(options, account);
 	const uint64_t cost = switch_cost_us(options, account);
+	const uint64_t advised = advised_quantum_ms(options, cost);
 	char time[RSWAP_TIME_STRLEN];
 
 	if (json)
-		print_json(options, account);
+		print_json(options, account, advised);
 	else
 		print_table(options, account);
 	if (advised)
